@@ -1,0 +1,1 @@
+//! SIMD vector kernels and reusable factorisations.

@@ -1,0 +1,1 @@
+//! Minimisation methods, their driver and their reports.
