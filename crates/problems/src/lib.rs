@@ -1,0 +1,1 @@
+//! Standard test problems, each written once as a generic function.

@@ -1,0 +1,1 @@
+//! Programs written as a user would write them. Run one with `cargo run --release --example NAME`.
