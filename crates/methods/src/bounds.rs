@@ -1,0 +1,89 @@
+//! A box that the variables must stay in.
+
+use talweg_ad::Error;
+use talweg_ad::internal::check;
+
+/// Lower and upper limits on each variable. Either may be infinite, and they may be equal.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Bounds {
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+}
+
+/// A variable that ended on one of its bounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ActiveBound {
+    /// The variable with this index is on its lower bound.
+    Lower(usize),
+    /// The variable with this index is on its upper bound.
+    Upper(usize),
+    /// The variable with this index is held by equal bounds.
+    Fixed(usize),
+}
+
+impl Bounds {
+    pub fn new(lower: &[f64], upper: &[f64]) -> Self {
+        Self {
+            lower: lower.to_vec(),
+            upper: upper.to_vec(),
+        }
+    }
+
+    /// Refuses a box of the wrong size, or one with no finite point in it.
+    pub fn validate(&self, dimension: usize) -> Result<(), Error> {
+        check::length("the lower bound", dimension, self.lower.len())?;
+        check::length("the upper bound", dimension, self.upper.len())?;
+        check::entries(
+            "the lower bound",
+            &self.lower,
+            "a number below +∞",
+            |lower| lower < f64::INFINITY,
+        )?;
+        check::entries(
+            "the upper bound",
+            &self.upper,
+            "a number above −∞",
+            |upper| upper > f64::NEG_INFINITY,
+        )?;
+        match (0..dimension).find(|&i| self.lower[i] > self.upper[i]) {
+            None => Ok(()),
+            Some(i) => Err(Error::invalid_setting(
+                "bounds",
+                self.lower[i]..=self.upper[i],
+                format!("in increasing order at index {i}"),
+            )),
+        }
+    }
+
+    /// Moves `x` to the nearest point of the box.
+    pub fn project(&self, x: &mut [f64]) {
+        for (i, x) in x.iter_mut().enumerate() {
+            *x = self.clamp(i, *x);
+        }
+    }
+
+    #[inline]
+    pub fn clamp(&self, i: usize, x: f64) -> f64 {
+        x.max(self.lower[i]).min(self.upper[i])
+    }
+
+    /// Whether variable `i` sits on a bound that stops it from going downhill.
+    #[inline]
+    pub fn binds(&self, i: usize, x: f64, slope: f64) -> bool {
+        let (on_lower, on_upper) = (x <= self.lower[i], x >= self.upper[i]);
+        (on_lower && (on_upper || slope > 0.0)) || (on_upper && slope < 0.0)
+    }
+
+    /// The bounds that `x` sits on.
+    pub fn active<'a>(&'a self, x: &'a [f64]) -> impl Iterator<Item = ActiveBound> + 'a {
+        x.iter()
+            .enumerate()
+            .filter_map(|(i, &x)| match (x <= self.lower[i], x >= self.upper[i]) {
+                (true, true) => Some(ActiveBound::Fixed(i)),
+                (true, false) => Some(ActiveBound::Lower(i)),
+                (false, true) => Some(ActiveBound::Upper(i)),
+                (false, false) => None,
+            })
+    }
+}

@@ -1,0 +1,63 @@
+//! Limits on a run, and the count of what it has used.
+
+use std::time::{Duration, Instant};
+
+use talweg_ad::Error;
+
+use crate::Status;
+
+/// The limits that the user set.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Limits {
+    pub iterations: Option<usize>,
+    pub evaluations: Option<usize>,
+    pub time: Option<Duration>,
+}
+
+/// Counts evaluations, and refuses the one that would pass a limit.
+#[derive(Clone, Debug)]
+pub(crate) struct Budget {
+    pub limits: Limits,
+    evaluations: usize,
+    started: Instant,
+}
+
+impl Budget {
+    pub fn start(limits: Limits) -> Self {
+        Self {
+            limits,
+            evaluations: 0,
+            started: Instant::now(),
+        }
+    }
+
+    /// Pays for one evaluation. The first is never refused for time, since a report needs a value.
+    #[inline]
+    pub fn spend(&mut self) -> Result<(), Error> {
+        if self.evaluations > 0 && self.spent().is_some() {
+            return Err(Error::BudgetSpent);
+        }
+        self.evaluations += 1;
+        Ok(())
+    }
+
+    /// The limit on evaluations or time that has been reached, if any.
+    #[inline]
+    pub fn spent(&self) -> Option<Status> {
+        if self
+            .limits
+            .evaluations
+            .is_some_and(|limit| self.evaluations >= limit)
+        {
+            return Some(Status::OutOfEvaluations);
+        }
+        self.limits
+            .time
+            .is_some_and(|limit| self.elapsed() >= limit)
+            .then_some(Status::OutOfTime)
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+}
