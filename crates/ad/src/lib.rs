@@ -1,16 +1,31 @@
 //! Exact derivatives of functions that are generic over the scalar.
 
+#[macro_use]
+mod scalar;
+
 mod check;
 mod differentiable;
 mod error;
+mod evaluation;
+mod forward;
 mod memory;
 mod mode;
+mod objective;
+mod per_scalar;
+mod rules;
+mod scratch;
 mod sparse_matrix;
+mod sum_of_squares;
+mod tape;
+mod trace;
 
 pub use differentiable::Differentiable;
 pub use error::Error;
 pub use mode::{Mode, ModeChoice};
+pub use objective::Objective;
+pub use scalar::Scalar;
 pub use sparse_matrix::SparseMatrix;
+pub use sum_of_squares::{Residuals, SumOfSquares};
 
 /// Shared with Talweg's other crates and its macros. Not part of the API.
 #[doc(hidden)]
@@ -19,5 +34,11 @@ pub mod internal {
         pub use crate::check::*;
     }
     pub use crate::differentiable::Inspect;
+    pub use crate::forward::{Dual, HyperDual, Wide};
     pub use crate::memory::ensure_fits;
+    pub use crate::objective::{ObjectiveFn, typed_objective};
+    pub use crate::per_scalar::PerScalar;
+    pub use crate::tape::Var;
+    pub use crate::trace::Trace;
+    pub use num_traits::{One, Zero};
 }

@@ -1,1 +1,11 @@
 //! Automatic-differentiation-first optimisation.
+
+pub use nalgebra;
+pub use talweg_ad::{Differentiable, Error, Mode, ModeChoice, SparseMatrix};
+pub use talweg_ad::{Objective, Residuals, Scalar, SumOfSquares, objective};
+
+/// The everyday names, for `use talweg::prelude::*`.
+pub mod prelude {
+    pub use crate::{Differentiable, Error, Mode};
+    pub use crate::{Objective, Residuals, Scalar, SumOfSquares, objective};
+}

@@ -1,0 +1,114 @@
+//! Tells one evaluation of an objective from another, so that a scalar that strays between them is
+//! noticed.
+
+use std::cell::{Cell, RefCell};
+use std::mem::{ManuallyDrop, swap};
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::thread::LocalKey;
+
+use crate::Error;
+use crate::memory::ensure_fits;
+
+/// Threads reserve ids in blocks of this size. No multiple of it is ever issued.
+const BLOCK: u32 = 4096;
+
+/// Identifies one evaluation. Ids recur only after four billion have been reserved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Id(pub u32);
+
+impl Id {
+    /// The id of no evaluation, and of no [`Key`].
+    pub const IDLE: Self = Self(BLOCK);
+
+    #[inline]
+    pub fn fresh() -> Self {
+        thread_local!(static NEXT: Cell<u32> = const { Cell::new(0) });
+        let mut id = NEXT.get();
+        if id.is_multiple_of(BLOCK) {
+            id = reserve_block();
+        }
+        NEXT.set(id.wrapping_add(1));
+        Self(id)
+    }
+}
+
+#[cold]
+fn reserve_block() -> u32 {
+    static NEXT_BLOCK: AtomicU32 = AtomicU32::new(0);
+    NEXT_BLOCK.fetch_add(BLOCK, Ordering::Relaxed) + 1
+}
+
+/// A place in the record of one evaluation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Key(u64);
+
+impl Key {
+    /// Of a number that depends on no variable.
+    pub const CONSTANT: Self = Self(0);
+    /// Of a result that could not be recorded.
+    pub const LOST: Self = Self(1);
+    /// The number of places in a record. The top bit of an index is left for a tag.
+    pub const CAPACITY: usize = 1 << 31;
+
+    #[inline(always)]
+    pub fn new(id: Id, index: usize) -> Self {
+        Self((u64::from(id.0) << 32) | index as u64)
+    }
+
+    #[inline(always)]
+    pub fn id(self) -> Id {
+        Id((self.0 >> 32) as u32)
+    }
+
+    #[inline(always)]
+    pub fn index(self) -> u32 {
+        self.0 as u32
+    }
+}
+
+/// The record that this thread's scalars write to. It owns memory only while one is lent to it, so
+/// it needs no destructor, which would cost a test at every access.
+pub type Active<R> = RefCell<ManuallyDrop<R>>;
+
+/// Runs `evaluate` with `record` active. The record of an enclosing evaluation is put back
+/// afterwards, even after a panic.
+pub fn with_active<R, T>(
+    active: &'static LocalKey<Active<R>>,
+    record: &mut R,
+    evaluate: impl FnOnce() -> T,
+) -> T {
+    struct Loan<'a, R: 'static>(&'static LocalKey<Active<R>>, &'a mut R);
+
+    impl<R> Loan<'_, R> {
+        fn exchange(&mut self) {
+            self.0.with_borrow_mut(|active| swap(&mut **active, self.1));
+        }
+    }
+
+    impl<R> Drop for Loan<'_, R> {
+        fn drop(&mut self) {
+            self.exchange();
+        }
+    }
+
+    let mut loan = Loan(active, record);
+    loan.exchange();
+    evaluate()
+}
+
+/// How many more entries a full record of `length` should reserve, if each comes to `doubles`
+/// doubles with the buffers that are swept beside it.
+pub fn room_to_grow(length: usize, doubles: usize) -> Result<usize, Error> {
+    const WHAT: &str = "the record of the function's operations";
+    const ADVICE: &str = "split the function into parts and sum their derivatives in a \
+        `Differentiable`, or use `Mode::Forward`, which records nothing";
+    let extra = length.max(64);
+    if length.saturating_add(extra) > Key::CAPACITY / 2 {
+        return Err(Error::incompatible(
+            "a function of a billion operations",
+            ADVICE,
+        ));
+    }
+    ensure_fits(WHAT, extra, doubles, ADVICE)?;
+    Ok(extra)
+}

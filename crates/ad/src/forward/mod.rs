@@ -1,0 +1,6 @@
+//! Forward mode: scalars that carry their derivatives with them and record nothing.
+
+mod jet;
+mod number;
+
+pub use number::{Dual, HyperDual, Tag, Wide};

@@ -1,0 +1,288 @@
+//! The number type that objectives are generic over.
+
+mod bounds;
+#[macro_use]
+mod operators;
+mod primitive;
+
+use std::cmp::Ordering;
+use std::f64::consts::PI;
+use std::fmt::{Debug, Display, LowerExp};
+
+use num_traits::{One, Zero};
+
+pub use bounds::Arithmetic;
+pub use primitive::Primitive;
+
+use crate::per_scalar::Dispatch;
+use crate::rules::{Binary, Unary};
+
+macro_rules! unary_methods {
+    ($($(#[$doc:meta])* $method:ident => $op:ident,)*) => {$(
+        $(#[$doc])*
+        #[inline]
+        fn $method(self) -> Self {
+            Self::unary(Unary::$op, self)
+        }
+    )*};
+}
+
+macro_rules! binary_methods {
+    ($($(#[$doc:meta])* $method:ident => $op:ident,)*) => {$(
+        $(#[$doc])*
+        #[inline]
+        fn $method(self, other: impl Into<Self>) -> Self {
+            Self::binary(Binary::$op, self, other.into())
+        }
+    )*};
+}
+
+macro_rules! tests_of_value {
+    ($($(#[$doc:meta])* $method:ident,)*) => {$(
+        $(#[$doc])*
+        #[inline]
+        fn $method(self) -> bool {
+            self.value().$method()
+        }
+    )*};
+}
+
+/// A real number that may carry derivatives. Write a function once over `S: Scalar`, as you would
+/// over `f64`.
+///
+/// ```
+/// # use talweg_ad::Scalar;
+/// fn huber<S: Scalar>(r: S, width: f64) -> S {
+///     if r.abs() <= width { 0.5 * r * r } else { width * (r.abs() - 0.5 * width) }
+/// }
+/// assert_eq!(huber(3.0, 1.0), 2.5);
+/// ```
+///
+/// Operators and comparisons take an `f64` on either side, and operators take references.
+/// `S::from(2.5)`, `S::zero()` and `S::one()` make constants. Every scalar computes the value that
+/// `f64` computes.
+///
+/// At a kink of `abs`, `min`, `max` or `clamp`, the slope is the mean of the two one-sided slopes.
+/// Constants and unused values add nothing to a derivative, and zero times an infinite derivative
+/// counts as zero.
+///
+/// The trait is sealed.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a Talweg `Scalar`",
+    note = "inside an objective, numbers that depend on the variables have the generic type `S`; make constants with `S::from(..)` from an `f64`"
+)]
+pub trait Scalar:
+    Copy
+    + Send
+    + Sync
+    + Default
+    + Debug
+    + Display
+    + LowerExp
+    + From<f64>
+    + Zero
+    + One
+    + Arithmetic
+    + Primitive
+    + Dispatch
+{
+    /// The plain number, without its derivatives.
+    ///
+    /// Like a comparison, this makes the function opaque to the batched plan.
+    #[inline]
+    fn value(self) -> f64 {
+        Self::read(self)
+    }
+
+    /// `if self > 0.0 { if_positive } else { otherwise }`, as one operation instead of a branch,
+    /// so that the function can still be planned. The side not chosen may be NaN.
+    #[inline]
+    fn select(self, if_positive: impl Into<Self>, otherwise: impl Into<Self>) -> Self {
+        Self::choose(self, if_positive.into(), otherwise.into())
+    }
+
+    /// ln Σ exp(termᵢ), without overflow. It is −∞ if there are no terms.
+    #[inline]
+    fn log_sum_exp(terms: &[Self]) -> Self {
+        let Some(largest) = terms.iter().copied().reduce(|a, b| a.max(b)) else {
+            return Self::from(f64::NEG_INFINITY);
+        };
+        let shift = Self::unary(Unary::Detach, largest);
+        let sum: Self = terms.iter().map(|&term| (term - shift).exp()).sum();
+        shift + sum.ln()
+    }
+
+    /// An integer power.
+    #[inline]
+    fn powi(self, n: i32) -> Self {
+        Self::unary(Unary::Powi(n), self)
+    }
+
+    /// A constant power. For a variable exponent, see [`pow`](Self::pow).
+    #[inline]
+    fn powf(self, n: f64) -> Self {
+        Self::constant_right(Binary::Pow, self, n)
+    }
+
+    unary_methods! {
+        /// The absolute value. Its slope at 0 is 0.
+        abs => Abs,
+        /// 1 or −1, by the sign bit.
+        signum => Signum,
+        /// The nearest integer that is not greater.
+        floor => Floor,
+        /// The nearest integer that is not less.
+        ceil => Ceil,
+        /// The nearest integer, with halves rounded away from zero.
+        round => Round,
+        /// The integer part.
+        trunc => Trunc,
+        /// 1/x.
+        recip => Recip,
+        /// The square root.
+        sqrt => Sqrt,
+        /// The cube root.
+        cbrt => Cbrt,
+        /// eˣ.
+        exp => Exp,
+        /// 2ˣ.
+        exp2 => Exp2,
+        /// eˣ − 1, accurate near 0.
+        exp_m1 => ExpM1,
+        /// The natural logarithm.
+        ln => Ln,
+        /// The logarithm to base 2.
+        log2 => Log2,
+        /// The logarithm to base 10.
+        log10 => Log10,
+        /// ln(1 + x), accurate near 0.
+        ln_1p => Ln1p,
+        /// The sine.
+        sin => Sin,
+        /// The cosine.
+        cos => Cos,
+        /// The tangent.
+        tan => Tan,
+        /// The inverse sine.
+        asin => Asin,
+        /// The inverse cosine.
+        acos => Acos,
+        /// The inverse tangent.
+        atan => Atan,
+        /// The hyperbolic sine.
+        sinh => Sinh,
+        /// The hyperbolic cosine.
+        cosh => Cosh,
+        /// The hyperbolic tangent.
+        tanh => Tanh,
+        /// The inverse hyperbolic sine.
+        asinh => Asinh,
+        /// The inverse hyperbolic cosine.
+        acosh => Acosh,
+        /// The inverse hyperbolic tangent.
+        atanh => Atanh,
+        /// 1/(1 + e⁻ˣ), without overflow.
+        sigmoid => Sigmoid,
+        /// ln(1 + eˣ), without overflow.
+        softplus => Softplus,
+    }
+
+    binary_methods! {
+        /// A power whose exponent may vary.
+        pow => Pow,
+        /// The angle of the point (`other`, `self`).
+        atan2 => Atan2,
+        /// √(`self`² + `other`²), without overflow. Its slopes at the origin are 0.
+        hypot => Hypot,
+        /// The lesser, ignoring a NaN. At a tie each argument has half the slope.
+        min => Min,
+        /// The greater, ignoring a NaN. At a tie each argument has half the slope.
+        max => Max,
+    }
+
+    /// The nearest number between `min` and `max`. NaN stays NaN.
+    #[inline]
+    fn clamp(self, min: impl Into<Self>, max: impl Into<Self>) -> Self {
+        let is_number = Self::binary(Binary::Equal, self, self);
+        is_number.select(self.max(min).min(max), self)
+    }
+
+    /// `self * factor + term`, rounded once.
+    #[inline]
+    fn mul_add(self, factor: impl Into<Self>, term: impl Into<Self>) -> Self {
+        Self::fused(self, factor.into(), term.into())
+    }
+
+    /// The logarithm to any base.
+    #[inline]
+    fn log(self, base: impl Into<Self>) -> Self {
+        self.ln() / base.into().ln()
+    }
+
+    /// The sine and the cosine.
+    #[inline]
+    fn sin_cos(self) -> (Self, Self) {
+        (self.sin(), self.cos())
+    }
+
+    /// The fractional part.
+    #[inline]
+    fn fract(self) -> Self {
+        self - self.trunc()
+    }
+
+    /// The magnitude of `self` with the sign of `sign`.
+    #[inline]
+    fn copysign(self, sign: impl Into<Self>) -> Self {
+        self.abs() * sign.into().signum()
+    }
+
+    /// The remainder that is not negative.
+    #[inline]
+    fn rem_euclid(self, divisor: impl Into<Self>) -> Self {
+        let divisor = divisor.into();
+        let remainder = self % divisor;
+        (-remainder).select(remainder + divisor.abs(), remainder)
+    }
+
+    /// The quotient that goes with [`rem_euclid`](Self::rem_euclid).
+    #[inline]
+    fn div_euclid(self, divisor: impl Into<Self>) -> Self {
+        let divisor = divisor.into();
+        let quotient = (self / divisor).trunc();
+        (-(self % divisor)).select(quotient - divisor.signum(), quotient)
+    }
+
+    /// Radians as degrees.
+    #[inline]
+    fn to_degrees(self) -> Self {
+        self * (180.0 / PI)
+    }
+
+    /// Degrees as radians.
+    #[inline]
+    fn to_radians(self) -> Self {
+        self * (PI / 180.0)
+    }
+
+    /// Orders two values as [`f64::total_cmp`] does, for sorting.
+    #[inline]
+    fn total_cmp(&self, other: &Self) -> Ordering {
+        self.value().total_cmp(&other.value())
+    }
+
+    tests_of_value! {
+        /// Whether the value is NaN.
+        is_nan,
+        /// Whether the value is neither NaN nor infinite.
+        is_finite,
+        /// Whether the value is infinite.
+        is_infinite,
+        /// Whether the sign bit is clear.
+        is_sign_positive,
+        /// Whether the sign bit is set.
+        is_sign_negative,
+    }
+}
+
+impl Scalar for f64 {}

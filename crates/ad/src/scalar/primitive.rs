@@ -1,0 +1,43 @@
+use crate::rules::{Binary, Real};
+
+/// What each scalar type implements; the rest of `Scalar` is built on it. Being unnameable outside
+/// the crate, it seals `Scalar`, and having no `self` methods, it stays out of users' way.
+pub trait Primitive: Real {
+    /// The value, as seen by user code, which may branch on it.
+    fn read(a: Self) -> f64;
+
+    /// Whether `a` is known to depend on no variable.
+    fn is_constant(a: Self) -> bool;
+
+    /// `a * b + c`, with the value rounded once.
+    fn fused(a: Self, b: Self, c: Self) -> Self;
+
+    /// `op(a, b)` for a constant `b`.
+    #[inline(always)]
+    fn constant_right(op: Binary, a: Self, b: f64) -> Self {
+        Self::binary(op, a, Self::constant(b))
+    }
+
+    /// `op(a, b)` for a constant `a`.
+    #[inline(always)]
+    fn constant_left(op: Binary, a: f64, b: Self) -> Self {
+        Self::binary(op, Self::constant(a), b)
+    }
+}
+
+impl Primitive for f64 {
+    #[inline(always)]
+    fn read(a: Self) -> f64 {
+        a
+    }
+
+    #[inline(always)]
+    fn is_constant(_: Self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn fused(a: Self, b: Self, c: Self) -> Self {
+        a.mul_add(b, c)
+    }
+}

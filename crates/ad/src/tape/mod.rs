@@ -1,0 +1,145 @@
+//! Reverse mode on a tape of partial derivatives, recorded afresh at each call.
+
+mod var;
+
+use std::cell::RefCell;
+use std::mem::ManuallyDrop;
+
+pub use var::Var;
+
+use crate::Error;
+use crate::evaluation::{Active, Id, Key, room_to_grow, with_active};
+
+/// A place that depends on two earlier ones.
+#[derive(Clone, Copy)]
+struct Join {
+    places: [u32; 2],
+    slopes: [f64; 2],
+}
+
+/// What one evaluation writes. The variables take the first places, and the joins the rest.
+struct Record {
+    id: Id,
+    variables: usize,
+    joins: Vec<Join>,
+    failure: Option<Error>,
+}
+
+impl Record {
+    const IDLE: Self = Self {
+        id: Id::IDLE,
+        variables: 0,
+        joins: Vec::new(),
+        failure: None,
+    };
+
+    #[cold]
+    fn grow(&mut self) -> bool {
+        if self.failure.is_none() {
+            match room_to_grow(self.joins.len(), 4) {
+                Ok(extra) => self.joins.reserve_exact(extra),
+                Err(error) => self.failure = Some(error),
+            }
+        }
+        self.failure.is_none()
+    }
+}
+
+thread_local! {
+    static ACTIVE: Active<Record> = const { RefCell::new(ManuallyDrop::new(Record::IDLE)) };
+}
+
+/// Records a place with the given slopes with respect to `a` and `b`.
+#[inline]
+fn record(a: Key, slope_a: f64, b: Key, slope_b: f64) -> Key {
+    ACTIVE.with_borrow_mut(|record| {
+        let length = record.joins.len();
+        if a.id() != record.id
+            || b.id() != record.id
+            || (length == record.joins.capacity() && !record.grow())
+        {
+            return Key::LOST;
+        }
+        record.joins.push(Join {
+            places: [a.index(), b.index()],
+            slopes: [slope_a, slope_b],
+        });
+        Key::new(record.id, record.variables + length)
+    })
+}
+
+/// The buffers of reverse mode.
+pub struct Tape {
+    record: Record,
+    variables: Vec<Var>,
+    adjoints: Vec<f64>,
+}
+
+impl Default for Tape {
+    fn default() -> Self {
+        Self {
+            record: Record::IDLE,
+            variables: Vec::new(),
+            adjoints: Vec::new(),
+        }
+    }
+}
+
+impl Tape {
+    /// Writes the gradient of `function` at `x`, in plain IEEE arithmetic, and returns its value.
+    pub fn gradient(
+        &mut self,
+        function: &dyn Fn(&[Var]) -> Var,
+        x: &[f64],
+        gradient: &mut [f64],
+    ) -> Result<f64, Error> {
+        let id = Id::fresh();
+        if self.variables.capacity() < x.len() {
+            room_to_grow(x.len(), 4)?;
+        }
+        self.variables.clear();
+        self.variables
+            .extend(x.iter().enumerate().map(|(index, &value)| Var {
+                value,
+                scale: 1.0,
+                key: Key::new(id, index),
+            }));
+        self.record.id = id;
+        self.record.variables = x.len();
+        self.record.joins.clear();
+        self.record.failure = None;
+
+        let result = with_active(&ACTIVE, &mut self.record, || function(&self.variables));
+
+        if let Some(error) = self.record.failure.take() {
+            return Err(error);
+        }
+        if result.key == Key::CONSTANT {
+            gradient.fill(0.0);
+        } else if result.key.id() == id {
+            self.sweep(result, gradient);
+        } else {
+            return Err(Error::ForeignScalar);
+        }
+        Ok(result.value)
+    }
+
+    fn sweep(&mut self, result: Var, gradient: &mut [f64]) {
+        let Record {
+            variables, joins, ..
+        } = &self.record;
+        self.adjoints.clear();
+        self.adjoints.resize(variables + joins.len(), 0.0);
+        let adjoints = self.adjoints.as_mut_slice();
+        adjoints[result.key.index() as usize] = result.scale;
+        for (index, join) in joins.iter().enumerate().rev() {
+            let adjoint = adjoints[variables + index];
+            // An unused value may have an infinite slope.
+            if adjoint != 0.0 {
+                adjoints[join.places[0] as usize] += adjoint * join.slopes[0];
+                adjoints[join.places[1] as usize] += adjoint * join.slopes[1];
+            }
+        }
+        gradient.copy_from_slice(&adjoints[..*variables]);
+    }
+}

@@ -1,0 +1,110 @@
+use super::record;
+use crate::Scalar;
+use crate::evaluation::Key;
+use crate::rules::{Binary, Real, Shape, Unary};
+use crate::scalar::Primitive;
+
+/// A scalar of the reverse tape.
+///
+/// It holds its own derivative with respect to one place on the tape. So only an operation that
+/// joins two different places is recorded.
+#[derive(Clone, Copy)]
+pub struct Var {
+    pub(super) value: f64,
+    /// The derivative of `value` with respect to the place `key`. Meaningless for a constant.
+    pub(super) scale: f64,
+    pub(super) key: Key,
+}
+
+impl Var {
+    #[inline(always)]
+    fn chain(self, value: f64, slope: f64) -> Self {
+        Self {
+            value,
+            scale: slope * self.scale,
+            key: self.key,
+        }
+    }
+}
+
+impl Real for Var {
+    #[inline(always)]
+    fn constant(value: f64) -> Self {
+        Self {
+            value,
+            scale: 0.0,
+            key: Key::CONSTANT,
+        }
+    }
+
+    #[inline(always)]
+    fn unary(op: Unary, a: Self) -> Self {
+        let value = op.value(a.value);
+        if op.shape() == Shape::Flat {
+            return Self::constant(value);
+        }
+        a.chain(value, op.slope(a.value, value))
+    }
+
+    #[inline(always)]
+    fn binary(op: Binary, a: Self, b: Self) -> Self {
+        let value = op.value(a.value, b.value);
+        if op.shape() == Shape::Flat {
+            return Self::constant(value);
+        }
+        let [da, db] = op.slopes(a.value, b.value, value);
+        let picks_one = matches!(op, Binary::Min | Binary::Max);
+        let (from_a, from_b) = (a.chain(value, da), b.chain(value, db));
+        if Self::is_constant(b) || (picks_one && db == 0.0) {
+            from_a
+        } else if Self::is_constant(a) || (picks_one && da == 0.0) {
+            from_b
+        } else if a.key == b.key {
+            let scale = from_a.scale + from_b.scale;
+            Self { scale, ..from_a }
+        } else {
+            Self {
+                value,
+                scale: 1.0,
+                key: record(a.key, from_a.scale, b.key, from_b.scale),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn choose(condition: Self, if_positive: Self, otherwise: Self) -> Self {
+        if condition.value > 0.0 {
+            if_positive
+        } else {
+            otherwise
+        }
+    }
+}
+
+impl Primitive for Var {
+    #[inline(always)]
+    fn read(a: Self) -> f64 {
+        a.value
+    }
+
+    #[inline(always)]
+    fn is_constant(a: Self) -> bool {
+        a.key == Key::CONSTANT
+    }
+
+    #[inline]
+    fn fused(a: Self, b: Self, c: Self) -> Self {
+        let value = a.value.mul_add(b.value, c.value);
+        Self { value, ..a * b + c }
+    }
+
+    #[inline(always)]
+    fn constant_left(op: Binary, a: f64, b: Self) -> Self {
+        let value = op.value(a, b.value);
+        b.chain(value, op.slopes(a, b.value, value)[1])
+    }
+}
+
+impl_standard_traits!([] Var);
+
+impl Scalar for Var {}

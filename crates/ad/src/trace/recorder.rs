@@ -1,0 +1,231 @@
+use std::cell::RefCell;
+use std::mem::ManuallyDrop;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use super::{Graph, Node, Operand, Trace};
+use crate::Error;
+use crate::evaluation::{Active, Id, Key, room_to_grow, with_active};
+use crate::rules::{Binary, Real, Unary};
+
+/// Doubles for each operation: its node, value and constant, and what the sweeps keep beside it.
+const DOUBLES_PER_NODE: usize = 6;
+
+struct Record {
+    id: Id,
+    graph: Graph,
+    failure: Option<Error>,
+}
+
+impl Record {
+    const IDLE: Self = Self {
+        id: Id::IDLE,
+        graph: Graph {
+            variables: 0,
+            nodes: Vec::new(),
+            constants: Vec::new(),
+            values: Vec::new(),
+            outputs: Vec::new(),
+            branches: false,
+        },
+        failure: None,
+    };
+
+    #[inline(always)]
+    fn owns(&self, key: Key) -> bool {
+        key == Key::CONSTANT || key.id() == self.id
+    }
+
+    /// Whether an operation on `keys` can be recorded here.
+    #[inline(always)]
+    fn admits<const N: usize>(&mut self, keys: [Key; N]) -> bool {
+        if !keys.iter().all(|&key| self.owns(key)) {
+            keys.into_iter().for_each(note_escape);
+            return false;
+        }
+        self.graph.nodes.len() < self.graph.nodes.capacity() || self.grow()
+    }
+
+    #[cold]
+    fn grow(&mut self) -> bool {
+        if self.failure.is_none() {
+            match room_to_grow(self.graph.nodes.len(), DOUBLES_PER_NODE) {
+                Ok(extra) => self.graph.nodes.reserve_exact(extra),
+                Err(error) => self.failure = Some(error),
+            }
+        }
+        self.failure.is_none()
+    }
+
+    #[inline(always)]
+    fn operand(&mut self, scalar: Trace) -> Operand {
+        if scalar.key != Key::CONSTANT {
+            return Operand::from_slot(scalar.key.index() as usize);
+        }
+        self.graph.constants.push(scalar.value);
+        Operand::from_constant(self.graph.constants.len() - 1)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, node: Node, value: f64) -> Key {
+        self.graph.nodes.push(node);
+        self.graph.values.push(value);
+        Key::new(self.id, self.graph.values.len() - 1)
+    }
+}
+
+thread_local! {
+    static ACTIVE: Active<Record> = const { RefCell::new(ManuallyDrop::new(Record::IDLE)) };
+}
+
+pub(super) fn record_unary(op: Unary, a: Key, value: f64) -> Key {
+    if a == Key::CONSTANT {
+        return a;
+    }
+    ACTIVE.with_borrow_mut(|record| {
+        if !record.admits([a]) {
+            return Key::LOST;
+        }
+        let a = Operand::from_slot(a.index() as usize);
+        record.push(Node::Unary(op, a), value)
+    })
+}
+
+pub(super) fn record_binary(op: Binary, a: Trace, b: Trace, value: f64) -> Key {
+    if a.key == Key::CONSTANT && b.key == Key::CONSTANT {
+        return Key::CONSTANT;
+    }
+    ACTIVE.with_borrow_mut(|record| {
+        if !record.admits([a.key, b.key]) {
+            return Key::LOST;
+        }
+        let node = Node::Binary(op, record.operand(a), record.operand(b));
+        record.push(node, value)
+    })
+}
+
+pub(super) fn record_select(arguments: [Trace; 3], value: f64) -> Key {
+    ACTIVE.with_borrow_mut(|record| {
+        if !record.admits(arguments.map(|argument| argument.key)) {
+            return Key::LOST;
+        }
+        let [condition, a, b] = arguments.map(|argument| record.operand(argument));
+        record.push(Node::Select(condition, a, b), value)
+    })
+}
+
+/// Notes that user code has seen the value at `key`, and so may branch on it.
+pub(super) fn note_read(key: Key) {
+    ACTIVE.with_borrow_mut(|record| {
+        if key.id() == record.id {
+            record.graph.branches = true;
+        } else {
+            note_escape(key);
+        }
+    });
+}
+
+/// Counts uses of an evaluation's scalars out of reach of its record: on another thread, or inside
+/// a nested evaluation. Two ids that share a counter can only cause a needless `branches`.
+fn escapes(id: Id) -> &'static AtomicU32 {
+    const COUNTERS: usize = 4093;
+    static ESCAPES: [AtomicU32; COUNTERS] = [const { AtomicU32::new(0) }; COUNTERS];
+    &ESCAPES[id.0 as usize % COUNTERS]
+}
+
+#[cold]
+fn note_escape(key: Key) {
+    if key != Key::CONSTANT && key != Key::LOST {
+        escapes(key.id()).fetch_add(1, Ordering::Relaxed);
+    }
+}
+
+/// Traces functions into a graph whose memory it reuses.
+pub struct Recorder {
+    record: Record,
+    /// The variables, then the outputs.
+    scalars: Vec<Trace>,
+    complete: bool,
+}
+
+impl Default for Recorder {
+    fn default() -> Self {
+        Self {
+            record: Record::IDLE,
+            scalars: Vec::new(),
+            complete: false,
+        }
+    }
+}
+
+impl Recorder {
+    /// Traces `function` at `x`. It is handed the variables, and `outputs` zeros to overwrite.
+    pub fn record(
+        &mut self,
+        x: &[f64],
+        outputs: usize,
+        function: &dyn Fn(&[Trace], &mut [Trace]),
+    ) -> Result<&Graph, Error> {
+        let id = self.begin(x, outputs)?;
+        let (variables, results) = self.scalars.split_at_mut(x.len());
+        let escaped = escapes(id).load(Ordering::Relaxed);
+
+        with_active(&ACTIVE, &mut self.record, || function(variables, results));
+
+        let record = &mut self.record;
+        if let Some(error) = record.failure.take() {
+            return Err(error);
+        }
+        record.graph.branches |= escapes(id).load(Ordering::Relaxed) != escaped;
+        for &result in &*results {
+            if !record.owns(result.key) {
+                return Err(Error::ForeignScalar);
+            }
+            let operand = record.operand(result);
+            record.graph.outputs.push(operand);
+        }
+        self.complete = true;
+        Ok(&record.graph)
+    }
+
+    /// The graph of the last successful [`record`](Self::record).
+    pub fn graph(&self) -> &Graph {
+        &self.record.graph
+    }
+
+    /// Whether the graph was traced at exactly `x`.
+    pub fn is_at(&self, x: &[f64]) -> bool {
+        let graph = self.graph();
+        let same = |(a, b): (&f64, &f64)| a.to_bits() == b.to_bits();
+        self.complete && graph.variables == x.len() && x.iter().zip(&graph.values).all(same)
+    }
+
+    fn begin(&mut self, x: &[f64], outputs: usize) -> Result<Id, Error> {
+        self.complete = false;
+        let scalars = x.len().saturating_add(outputs);
+        if self.scalars.capacity() < scalars {
+            room_to_grow(scalars, 3)?;
+        }
+        let id = Id::fresh();
+        self.record.id = id;
+        self.record.failure = None;
+
+        let graph = &mut self.record.graph;
+        graph.variables = x.len();
+        graph.nodes.clear();
+        graph.constants.clear();
+        graph.values.clear();
+        graph.values.extend_from_slice(x);
+        graph.outputs.clear();
+        graph.branches = false;
+
+        self.scalars.clear();
+        self.scalars.reserve(scalars);
+        self.scalars
+            .extend(x.iter().enumerate().map(|(slot, &value)| Trace {
+                value,
+                key: Key::new(id, slot),
+            }));
+        self.scalars.resize(scalars, Trace::constant(0.0));
+        Ok(id)
+    }
+}
