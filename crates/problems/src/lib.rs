@@ -1,1 +1,19 @@
 //! Standard test problems, each written once as a generic function.
+//!
+//! [`Problem`] is one of the 35 problems of Moré, Garbow and Hillstrom (ACM TOMS 7, 1981), and
+//! [`runs`] lists their 105 customary runs. [`worked`] holds small functions from textbooks.
+//!
+//! ```
+//! use talweg_ad::Objective;
+//! use talweg_problems::Problem;
+//!
+//! let wood = Problem::named("Wood")?;
+//! assert!(!wood.is_solved(wood.eval(&wood.start())));
+//! assert!(wood.is_solved(wood.eval(&[1.0; 4])));
+//! # Ok::<(), talweg_ad::Error>(())
+//! ```
+
+mod mgh;
+pub mod worked;
+
+pub use mgh::{Problem, Run, runs};

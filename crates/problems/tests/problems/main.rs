@@ -1,0 +1,4 @@
+//! The problems against published values.
+
+mod mgh;
+mod worked;
