@@ -5,11 +5,17 @@
 //! Callers see to it that lengths agree and that dense matrices fit in memory.
 
 mod cholesky;
+mod eigen;
 mod error;
+mod lu;
 mod secant;
+mod sparse;
 pub mod symmetric;
 pub mod vector;
 
 pub use cholesky::Cholesky;
-pub use error::NotPositiveDefinite;
+pub use eigen::SymmetricEigen;
+pub use error::{FactorError, NotPositiveDefinite};
+pub use lu::Lu;
 pub use secant::SecantHistory;
+pub use sparse::{FactorCost, SparseCholesky, SparseLu};

@@ -68,3 +68,54 @@ fn cholesky_refuses_bad_matrices_and_recovers() {
         assert_eq!(rhs, vec![1.0; n]);
     }
 }
+
+#[test]
+fn lu_solves_and_reports_singular_matrices() {
+    let mut rng = Rng::with_seed(6);
+    for n in SIZES {
+        let (mut a, x) = (random_matrix(&mut rng, n), random_vector(&mut rng, n));
+        let mut lu = Lu::new(n);
+        lu.factor(&a).unwrap();
+        let mut rhs = &a * &x;
+        lu.solve(rhs.as_mut_slice());
+        assert_close(&rhs, &x, 1e-10);
+        for bad in [0.0, f64::NAN, f64::INFINITY] {
+            a.column_mut(n / 2).fill(bad);
+            assert_eq!(lu.factor(&a), Err(FactorError::Singular));
+        }
+    }
+}
+
+#[test]
+fn eigenpairs_of_known_spectra_at_any_scale() {
+    let mut rng = Rng::with_seed(7);
+    for n in SIZES {
+        let mut eigen = SymmetricEigen::new(n);
+        let rotation = random_matrix(&mut rng, n).qr().q();
+        // Each eigenvalue comes three times.
+        let spectrum = nalgebra::DVector::from_fn(n, |k, _| (k / 3) as f64 - 1.5);
+        let h = &rotation * DMatrix::from_diagonal(&spectrum) * rotation.transpose();
+        for size in [1.0, 1e-200, 1e200] {
+            let mut lower = size * &h;
+            lower.fill_upper_triangle(f64::NAN, 1);
+            eigen.decompose(&lower).unwrap();
+            for k in 0..n {
+                assert!((eigen.values()[k] / size - spectrum[k]).abs() < 1e-12);
+                let vector = nalgebra::DVector::from_column_slice(eigen.vector(k));
+                assert!((vector.norm() - 1.0).abs() < 1e-13);
+                assert_close(&(&h * &vector), &(spectrum[k] * vector), 1e-11);
+            }
+        }
+        eigen.decompose(&DMatrix::zeros(n, n)).unwrap();
+        assert_eq!(eigen.values(), vec![0.0; n]);
+        eigen
+            .decompose(&DMatrix::from_diagonal(&-&spectrum))
+            .unwrap();
+        assert!(eigen.values().is_sorted(), "{:?}", eigen.values());
+        assert!((eigen.values()[n - 1] - 1.5).abs() < 1e-13);
+        assert_eq!(
+            eigen.decompose(&(f64::NAN * h)),
+            Err(FactorError::NoEigenvalues)
+        );
+    }
+}

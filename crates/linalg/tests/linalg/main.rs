@@ -2,6 +2,7 @@
 
 mod dense;
 mod secant;
+mod sparse;
 mod vector;
 
 use fastrand::Rng;

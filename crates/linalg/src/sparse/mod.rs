@@ -1,0 +1,61 @@
+//! Factorisations of matrices in compressed sparse row form, with sorted columns in each row.
+
+mod cholesky;
+mod envelope;
+mod lu;
+mod reordered;
+
+pub use cholesky::{FactorCost, SparseCholesky};
+pub use lu::SparseLu;
+
+use faer::dyn_stack::{MemBuffer, StackReq};
+use faer::sparse::SymbolicSparseColMatRef;
+
+use crate::FactorError;
+
+/// The pattern that an analysis holds for.
+#[derive(Default)]
+struct Pattern {
+    row_starts: Vec<usize>,
+    column_indices: Vec<usize>,
+}
+
+impl Pattern {
+    /// Takes the given pattern, and says whether it is a new one.
+    fn update(&mut self, row_starts: &[usize], column_indices: &[usize]) -> bool {
+        let is_new = self.row_starts != row_starts || self.column_indices != column_indices;
+        if is_new {
+            row_starts.clone_into(&mut self.row_starts);
+            column_indices.clone_into(&mut self.column_indices);
+        }
+        is_new
+    }
+
+    fn order(&self) -> usize {
+        self.row_starts.len() - 1
+    }
+
+    /// Each row's place among the entries.
+    fn rows(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
+        self.row_starts.windows(2).map(|row| row[0]..row[1])
+    }
+
+    /// faer stores columns, so it sees the transpose.
+    fn transposed(&self) -> SymbolicSparseColMatRef<'_, usize> {
+        let n = self.order();
+        SymbolicSparseColMatRef::new_checked(n, n, &self.row_starts, None, &self.column_indices)
+    }
+}
+
+fn scratch(needs: StackReq) -> Result<MemBuffer, FactorError> {
+    MemBuffer::try_new(needs).map_err(|_| FactorError::TooLarge)
+}
+
+fn zeros(len: usize) -> Result<Vec<f64>, FactorError> {
+    let mut zeros = Vec::new();
+    zeros
+        .try_reserve_exact(len)
+        .map_err(|_| FactorError::TooLarge)?;
+    zeros.resize(len, 0.0);
+    Ok(zeros)
+}
