@@ -48,6 +48,19 @@ pub fn point(what: &'static str, x: &[f64]) -> Result<(), Error> {
     entries(what, x, "finite", f64::is_finite)
 }
 
+/// Refuses a start that is empty, not finite, or not of the function's `dimension`.
+#[inline]
+pub fn start(x: &[f64], dimension: Option<usize>) -> Result<(), Error> {
+    point("the start", x)?;
+    length("the start", dimension.unwrap_or(x.len()), x.len())
+}
+
+/// Refuses a matrix that is not `n` × `n`.
+pub fn square(what: &'static str, n: usize, matrix: &nalgebra::DMatrix<f64>) -> Result<(), Error> {
+    length(what, n, matrix.nrows())?;
+    length(what, n, matrix.ncols())
+}
+
 /// Refuses a setting unless it is `allowed`.
 #[inline]
 pub fn setting(

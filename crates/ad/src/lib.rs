@@ -4,26 +4,37 @@
 mod scalar;
 
 mod check;
+mod derivatives;
+mod differences;
 mod differentiable;
 mod error;
 mod evaluation;
 mod forward;
+mod into_differentiable;
 mod memory;
 mod mode;
 mod objective;
+mod one_off;
 mod per_scalar;
 mod residuals;
 mod rules;
 mod scratch;
 mod sparse_matrix;
 mod sum_of_squares;
+mod sweeps;
 mod tape;
 mod trace;
+mod traced;
 
+pub use derivatives::Derivatives;
+pub use differences::{BlackBox, FiniteDifferences};
 pub use differentiable::Differentiable;
 pub use error::Error;
+pub use into_differentiable::IntoDifferentiable;
+use into_differentiable::Options;
 pub use mode::{Mode, ModeChoice};
 pub use objective::Objective;
+pub use one_off::{gradient, hessian};
 pub use residuals::{DifferentiableResiduals, Model, Predictor};
 pub use scalar::Scalar;
 pub use sparse_matrix::SparseMatrix;
@@ -37,6 +48,7 @@ pub mod internal {
     }
     pub use crate::differentiable::Inspect;
     pub use crate::forward::{Dual, HyperDual, Wide};
+    pub use crate::into_differentiable::Options;
     pub use crate::memory::ensure_fits;
     pub use crate::objective::{ObjectiveFn, typed_objective};
     pub use crate::per_scalar::PerScalar;

@@ -45,6 +45,10 @@ impl ModeChoice {
         mode: Mode::Supplied,
         reason: "written by hand",
     };
+    pub(crate) const ESTIMATED: Self = Self {
+        mode: Mode::FiniteDifferences,
+        reason: "no gradient was supplied",
+    };
 }
 
 impl fmt::Display for ModeChoice {

@@ -2,5 +2,6 @@
 
 mod jet;
 mod number;
+pub mod passes;
 
 pub use number::{Dual, HyperDual, Tag, Wide};

@@ -1,9 +1,11 @@
-//! The expression graph of one evaluation, and what can be computed from it.
+//! The expression graph of one evaluation.
 
+mod diagnosis;
 mod graph;
 mod recorder;
 mod scalar;
 
+pub use diagnosis::{Diagnosis, explain_non_finite};
 pub use graph::{Graph, Node, Operand};
 pub use recorder::Recorder;
 pub use scalar::Trace;
