@@ -4,6 +4,7 @@
 mod scalar;
 
 mod check;
+mod checker;
 mod derivatives;
 mod differences;
 mod differentiable;
@@ -26,6 +27,7 @@ mod tape;
 mod trace;
 mod traced;
 
+pub use checker::{DerivativeCheck, Mismatch, check_derivatives};
 pub use derivatives::Derivatives;
 pub use differences::{BlackBox, FiniteDifferences};
 pub use differentiable::Differentiable;

@@ -1,0 +1,14 @@
+//! Derivatives in every mode, against closed forms and independent methods.
+
+mod allocation;
+mod checker;
+mod diagnosis;
+mod differences;
+mod elementary;
+mod hard_cases;
+mod input;
+mod isolation;
+mod random;
+mod sparse;
+mod support;
+mod syntax;
