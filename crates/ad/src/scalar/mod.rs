@@ -234,7 +234,7 @@ pub trait Scalar:
     /// The magnitude of `self` with the sign of `sign`.
     #[inline]
     fn copysign(self, sign: impl Into<Self>) -> Self {
-        self.abs() * sign.into().signum()
+        (-sign.into().signum()).select(-self.abs(), self.abs())
     }
 
     /// The remainder that is not negative.
