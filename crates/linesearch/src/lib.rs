@@ -1,9 +1,16 @@
 //! Line searches and one-dimensional minimisers.
 
+mod exact;
 mod line;
 mod rules;
+mod scalar;
 mod search;
 
+pub use exact::Exact;
 pub use line::Line;
-pub use rules::{Armijo, MoreThuente};
+pub use rules::{Armijo, ConstantStep, DiminishingStep, HagerZhang, MoreThuente};
+pub use scalar::{
+    Bisection, Brent, Dichotomous, Fibonacci, GoldenSection, Grid, IntoLine, ScalarMethod,
+    ScalarMinimizer, ScalarNewton, ScalarReport, ScalarStatus, minimize_scalar,
+};
 pub use search::{LineSearch, SearchOutcome, SearchStart};

@@ -21,6 +21,12 @@ pub trait LineSearch: Send + Sync {
     fn is_monotone(&self) -> bool {
         true
     }
+
+    /// Whether it reads φ′(0). A search that does not may be given NaN for it, and must then
+    /// consider steps of either sign.
+    fn needs_slope(&self) -> bool {
+        true
+    }
 }
 
 /// What is known when a search begins.

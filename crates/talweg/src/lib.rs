@@ -8,11 +8,22 @@ pub use talweg_ad::{DerivativeCheck, Mismatch, check_derivatives};
 pub use talweg_ad::{Differentiable, Error, Mode, ModeChoice, SparseMatrix};
 pub use talweg_ad::{DifferentiableResiduals, Model, Predictor, model, residuals};
 pub use talweg_ad::{Objective, Residuals, Scalar, SumOfSquares, objective};
+pub use talweg_linesearch::{
+    Armijo, ConstantStep, DiminishingStep, Exact, HagerZhang, MoreThuente,
+};
+pub use talweg_linesearch::{
+    Bisection, Brent, Dichotomous, Fibonacci, GoldenSection, Grid, ScalarNewton,
+};
+pub use talweg_linesearch::{
+    IntoLine, ScalarMethod, ScalarMinimizer, ScalarReport, ScalarStatus, minimize_scalar,
+};
+pub use talweg_linesearch::{Line, LineSearch, SearchOutcome, SearchStart};
 #[cfg(feature = "problems")]
 pub use talweg_problems as problems;
 
 /// The everyday names, for `use talweg::prelude::*`.
 pub mod prelude {
+    pub use crate::{Armijo, ConstantStep, Exact, HagerZhang, MoreThuente, minimize_scalar};
     pub use crate::{BlackBox, Derivatives, check_derivatives, gradient, hessian};
     pub use crate::{Differentiable, Error, Mode};
     pub use crate::{Model, model, residuals};

@@ -15,9 +15,10 @@ const MAX_TRIALS: usize = 2200;
 /// Each trial costs one value. Choose it for Newton directions, whose unit step is usually right,
 /// or when slopes cost much more than values.
 ///
-/// Set s, α and β for the textbook's rule. Left unset, s is the method's own guess, and each shorter
-/// step comes from a parabola through what is known. Where the change in φ is as small as rounding,
-/// the slope decides, so φ may rise in its last digits.
+/// Set s, α and β for the textbook's rule. Left unset, s is the method's own guess,
+/// lengthened while φ stays nearly straight, and each shorter step comes from a parabola through
+/// what is known. Where the change in φ is as small as rounding, the slope decides, so φ may
+/// rise in its last digits.
 ///
 /// ```
 /// # use talweg_linesearch::Armijo;
@@ -40,6 +41,8 @@ impl Default for Armijo {
 /// What one trial showed.
 enum Finding {
     Passes,
+    /// It passes, and φ is still nearly straight.
+    Short,
     /// It passes, but neither the value nor the slope has moved.
     Negligible,
     /// It fails, with this change in φ.
@@ -98,10 +101,18 @@ impl Armijo {
         lowest.offer(step, value);
         let required = self.sufficient_decrease * step * start.slope;
         let change = value - start.value;
-        if change <= required && change < 0.0 && change.is_finite() {
-            return Ok(Finding::Passes);
+        let is_blurred = start.is_blurred(step, value);
+        // A fall that may be rounding passes the textbook's test, but shows nothing of the scale.
+        let is_believed = !is_blurred || self.initial_step.is_some();
+        if change <= required && change < 0.0 && change.is_finite() && is_believed {
+            let is_straight = change <= 0.9 * step * start.slope;
+            return Ok(if is_straight {
+                Finding::Short
+            } else {
+                Finding::Passes
+            });
         }
-        if !start.is_blurred(step, value) {
+        if !is_blurred {
             return Ok(Finding::TooLong(change));
         }
         let trial = Trial::new(start, step, value, line.slope(step)?.1);
@@ -109,6 +120,8 @@ impl Armijo {
             Finding::TooLong(trial.change)
         } else if trial.slope <= 0.999 * start.slope {
             Finding::Negligible
+        } else if trial.slope <= 0.8 * start.slope {
+            Finding::Short
         } else {
             Finding::Passes
         })
@@ -152,7 +165,9 @@ impl Armijo {
             step = step.max(start.min_step);
             match self.judge(line, start, step, &mut lowest)? {
                 Finding::TooLong(next) => change = next,
-                Finding::Passes if !gallop.has_begun() => return Ok(SearchOutcome::Accepted(step)),
+                Finding::Passes | Finding::Short if !gallop.has_begun() => {
+                    return Ok(SearchOutcome::Accepted(step));
+                }
                 // A leap may have gone far past the steps that pass.
                 finding => return self.narrow(line, start, (step, finding), long, lowest),
             }
@@ -170,8 +185,8 @@ impl Armijo {
     ) -> Result<SearchOutcome, Error> {
         let mut gallop = Gallop::default();
         for _ in 0..MAX_TRIALS {
-            let is_negligible = matches!(finding, Finding::Negligible);
-            if step >= start.max_step || !(self.two_sided || is_negligible) {
+            let is_too_short = self.initial_step.is_none() && !matches!(finding, Finding::Passes);
+            if step >= start.max_step || !(self.two_sided || is_too_short) {
                 return Ok(SearchOutcome::Accepted(step));
             }
             let factor = match self.fixed_factor() {
@@ -212,7 +227,7 @@ impl Armijo {
         }
         // Values that refuse what an unchanged slope promises mean that the slope is wrong.
         Ok(match finding {
-            Finding::Passes => SearchOutcome::Accepted(short),
+            Finding::Passes | Finding::Short => SearchOutcome::Accepted(short),
             _ => lowest.outcome(),
         })
     }
@@ -243,9 +258,6 @@ impl LineSearch for Armijo {
         let mut lowest = Lowest::new(start);
         match self.judge(line, start, step, &mut lowest)? {
             Finding::TooLong(change) => self.backtrack(line, start, (step, change), lowest),
-            Finding::Negligible if self.initial_step.is_some() && !self.two_sided => {
-                Ok(SearchOutcome::Accepted(step))
-            }
             finding => self.lengthen(line, start, (step, finding), lowest),
         }
     }

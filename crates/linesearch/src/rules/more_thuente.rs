@@ -1,6 +1,7 @@
 use talweg_ad::Error;
 use talweg_ad::internal::check;
 
+use super::check_wolfe;
 use super::interpolation::{cubic, quadratic, secant};
 use super::trial::{Gallop, Lowest, Trial, is_wide, split};
 use crate::{Line, LineSearch, SearchOutcome, SearchStart};
@@ -72,13 +73,11 @@ impl LineSearch for MoreThuente {
 
     fn validate(&self) -> Result<(), Error> {
         check::fraction("sufficient_decrease", self.sufficient_decrease)?;
-        if let Some(eta) = self.curvature {
-            check::fraction("curvature", eta)?;
-            let attainable = eta >= self.sufficient_decrease;
-            check::setting("curvature", eta, attainable, "at least sufficient_decrease")?;
-        }
-        let count = self.max_evaluations;
-        check::setting("max_evaluations", count, count > 0, "at least 1")
+        check_wolfe(
+            self.sufficient_decrease,
+            self.curvature,
+            self.max_evaluations,
+        )
     }
 
     fn search(&self, line: &mut dyn Line, start: &SearchStart) -> Result<SearchOutcome, Error> {

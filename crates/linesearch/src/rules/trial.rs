@@ -3,7 +3,7 @@
 use crate::{SearchOutcome, SearchStart};
 
 /// Changes in φ below this fraction of |φ(0)| may be nothing but rounding.
-const ROUNDING: f64 = 256.0 * f64::EPSILON;
+pub(crate) const ROUNDING: f64 = 256.0 * f64::EPSILON;
 
 /// A point of the line.
 #[derive(Clone, Copy, Debug)]
@@ -113,7 +113,7 @@ impl Lowest {
 
 /// Counts moves in one direction, and speeds them up once the scale is plainly wrong.
 #[derive(Default)]
-pub(super) struct Gallop {
+pub(crate) struct Gallop {
     moves: u32,
 }
 

@@ -23,7 +23,17 @@ const VALLEYS: [Phi; 7] = [
     |t| (1e18 + (t - 1.0).powi(2), 2.0 * (t - 1.0)),
 ];
 
-const WOLFE: [&dyn LineSearch; 1] = [&MoreThuente::new()];
+const WOLFE: [&dyn LineSearch; 2] = [&MoreThuente::new(), &HagerZhang::new()];
+
+const EXACT: [&dyn LineSearch; 7] = [
+    &Exact::new(),
+    &Exact::using(Bisection::new()),
+    &Exact::using(Brent::new()),
+    &Exact::using(GoldenSection::new()),
+    &Exact::using(Fibonacci::new()),
+    &Exact::using(Dichotomous::new()),
+    &Exact::using(Grid::new()),
+];
 
 fn rules() -> impl Iterator<Item = &'static dyn LineSearch> {
     const ARMIJO: [&dyn LineSearch; 2] = [&Armijo::new(), &Armijo::new().two_sided()];
@@ -64,12 +74,8 @@ fn wolfe_searches_recover_from_any_first_trial() {
 #[test]
 fn armijo_recovers_from_any_first_trial() {
     at_every_scale(&Armijo::new(), |phi, step, trials| {
-        phi(step).0 <= phi(0.0).0 && trials <= 30
+        phi(step).0 <= phi(0.0).0 && step > 0.02 && trials <= 30
     });
-    let (outcome, _) = search(&Armijo::new(), VALLEYS[1], |start| {
-        start.suggested_step = 1e30
-    });
-    assert!(outcome.step().unwrap() > 0.1);
     at_every_scale(&Armijo::new().two_sided(), |_, step, _| {
         (0.4..2.5).contains(&step)
     });
@@ -113,4 +119,73 @@ fn hopeless_lines_fail() {
             assert!(trials.len() <= 60 && trials.iter().all(|&step| step >= 1e-16));
         }
     }
+}
+
+#[test]
+fn exact_searches_find_the_minimum_from_any_first_trial() {
+    for (index, rule) in EXACT.into_iter().enumerate() {
+        let valleys = if rule.needs_slope() {
+            &VALLEYS[..]
+        } else {
+            &VALLEYS[..6]
+        };
+        for (phi, first) in valleys
+            .iter()
+            .flat_map(|phi| [1e-30, 1e-5, 1.0, 7.0, 1e30].map(|t| (phi, t)))
+        {
+            let (outcome, trials) = search(rule, phi, |start| start.suggested_step = first);
+            let is_level = matches!(outcome, Accepted(step) if phi(step).1.abs() < 1e-5);
+            assert!(is_level, "rule {index}: {outcome:?} after {trials:?}");
+        }
+        assert_eq!(
+            search(rule, VALLEYS[0], |start| start.max_step = 0.5).0,
+            Accepted(0.5)
+        );
+        assert!(matches!(search(rule, |t| (-t, -1.0), |_| {}).0, Improved(step) if step > 1e50));
+        assert_eq!(
+            search(
+                rule,
+                |t| (if t == 0.0 { 1.0 } else { f64::NAN }, -1.0),
+                |_| {}
+            )
+            .0,
+            Failed
+        );
+    }
+}
+
+#[test]
+fn searches_without_slopes_cover_either_sign() {
+    for rule in EXACT.into_iter().filter(|rule| !rule.needs_slope()) {
+        for minimum in [-1e6, -3.0, -0.01, 0.2, 50.0] {
+            let phi = |t: f64| ((t - minimum).powi(2), f64::NAN);
+            let step = search(rule, phi, |_| {}).0.step().unwrap();
+            assert!((step / minimum - 1.0).abs() < 1e-7);
+        }
+        assert_eq!(search(rule, |t| (t * t, f64::NAN), |_| {}).0, Failed);
+    }
+}
+
+#[test]
+fn limited_minimisation_stays_within_its_limit() {
+    let (outcome, trials) = search(&Exact::new().limit(0.25), VALLEYS[3], |_| {});
+    assert!(outcome == Accepted(0.25) && trials.iter().all(|&step| step <= 0.25));
+    let step = search(&Exact::new().limit(5.0), VALLEYS[3], |_| {})
+        .0
+        .step()
+        .unwrap();
+    assert!((step - 3f64.ln()).abs() < 1e-8);
+}
+
+#[test]
+fn schedules_never_look_at_the_line() {
+    assert_eq!(
+        search(&ConstantStep::new(9.0), VALLEYS[0], |_| {}),
+        (Accepted(9.0), vec![])
+    );
+    let rule = DiminishingStep::new(6.0).power(0.5);
+    assert_eq!(
+        search(&rule, VALLEYS[0], |start| start.iteration = 8),
+        (Accepted(2.0), vec![])
+    );
 }

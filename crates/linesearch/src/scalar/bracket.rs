@@ -1,0 +1,182 @@
+use talweg_ad::Error;
+
+use crate::Line;
+
+/// Values place a smooth minimum to about √ε, and no better.
+const RESOLUTION: f64 = 1.5e-8;
+
+/// The width at which an interval is narrow enough: absolute + relative·min(|t|, cap).
+#[derive(Clone, Copy, Debug)]
+pub struct Tolerance {
+    pub absolute: f64,
+    pub relative: f64,
+    pub cap: f64,
+}
+
+impl Tolerance {
+    pub const DEFAULT: Self = Self {
+        absolute: 0.0,
+        relative: RESOLUTION,
+        cap: f64::INFINITY,
+    };
+
+    pub fn at(self, t: f64) -> f64 {
+        self.absolute + self.relative * t.abs().min(self.cap)
+    }
+
+    /// The narrowest interval around `t` that still has distinct points inside.
+    pub fn floor(t: f64) -> f64 {
+        (8.0 * f64::EPSILON * t.abs()).max(f64::MIN_POSITIVE)
+    }
+}
+
+/// An interval that holds a minimum, with the best point seen inside it.
+///
+/// A point outside the function's domain counts as infinitely high.
+pub struct Bracket<'a> {
+    line: &'a mut dyn Line,
+    pub lower: f64,
+    pub upper: f64,
+    pub tolerance: Tolerance,
+    /// NaN until a finite value is seen.
+    pub best: f64,
+    pub best_value: f64,
+    /// The point nearest to the best one that was found to be outside the domain, or NaN.
+    pub outside: f64,
+    pub outside_value: f64,
+    pub iterations: usize,
+    pub evaluations: usize,
+    pub max_evaluations: usize,
+}
+
+impl<'a> Bracket<'a> {
+    pub fn new(line: &'a mut dyn Line, lower: f64, upper: f64) -> Self {
+        Self {
+            line,
+            lower,
+            upper,
+            tolerance: Tolerance::DEFAULT,
+            best: f64::NAN,
+            best_value: f64::INFINITY,
+            outside: f64::NAN,
+            outside_value: f64::NAN,
+            iterations: 0,
+            evaluations: 0,
+            max_evaluations: usize::MAX,
+        }
+    }
+
+    pub fn width(&self) -> f64 {
+        self.upper - self.lower
+    }
+
+    /// The point this share of the way from the lower end to the upper.
+    pub fn at(&self, share: f64) -> f64 {
+        (self.lower + share * self.width()).min(self.upper)
+    }
+
+    pub fn contains(&self, t: f64) -> bool {
+        self.lower <= t && t <= self.upper
+    }
+
+    /// The width to reach.
+    pub fn target(&self) -> f64 {
+        let t = if self.best.is_nan() {
+            0.0_f64.max(self.lower).min(self.upper)
+        } else {
+            self.best
+        };
+        self.tolerance.at(t).max(Tolerance::floor(t))
+    }
+
+    pub fn is_narrow(&self) -> bool {
+        self.width() <= self.target()
+    }
+
+    /// The value at `t`, which becomes the best point if it is the lowest.
+    pub fn value(&mut self, t: f64) -> Result<f64, Error> {
+        let [value, ..] = self.evaluate(t, 0)?;
+        if value < self.best_value {
+            (self.best, self.best_value) = (t, value);
+        }
+        Ok(value)
+    }
+
+    /// The value and the first `order` derivatives at `t`. The others are NaN.
+    pub fn evaluate(&mut self, t: f64, order: usize) -> Result<[f64; 3], Error> {
+        if self.evaluations >= self.max_evaluations {
+            return Err(Error::BudgetSpent);
+        }
+        self.evaluations += 1;
+        let (value, slope, curvature) = match order {
+            0 => (self.line.value(t)?, f64::NAN, f64::NAN),
+            1 => self
+                .line
+                .slope(t)
+                .map(|(value, slope)| (value, slope, f64::NAN))?,
+            _ => self.line.curvature(t)?,
+        };
+        if value.is_finite() {
+            return Ok([value, slope, curvature]);
+        }
+        let was_nearer = (self.outside - self.best).abs() < (t - self.best).abs();
+        if !was_nearer {
+            (self.outside, self.outside_value) = (t, value);
+        }
+        Ok([f64::INFINITY, f64::NAN, f64::NAN])
+    }
+
+    /// Makes sure of one finite point, by trying the ends and then ever finer grids.
+    pub fn anchor(&mut self) -> Result<(), Error> {
+        let grids = (1..=10).flat_map(|level| {
+            let cells = 1 << level;
+            (1..cells)
+                .step_by(2)
+                .map(move |cell| f64::from(cell) / f64::from(cells))
+        });
+        let mut shares = [0.0, 1.0].into_iter().chain(grids);
+        while self.best.is_nan() {
+            let Some(share) = shares.next() else {
+                let requirement = "a range in which the function is finite";
+                return Err(Error::invalid_setting(
+                    "interval",
+                    (self.lower, self.upper),
+                    requirement,
+                ));
+            };
+            self.value(self.at(share))?;
+        }
+        Ok(())
+    }
+
+    /// Drops the part beyond one of two points with known values, and says whether the upper part
+    /// went. The best point is never dropped, so a second valley cannot lead the search uphill.
+    pub fn cut(&mut self, left: (f64, f64), right: (f64, f64)) -> Result<bool, Error> {
+        self.anchor()?;
+        self.iterations += 1;
+        let keeps_left = self.best <= left.0 || (self.best < right.0 && left.1 <= right.1);
+        if keeps_left {
+            self.upper = right.0;
+        } else {
+            self.lower = left.0;
+        }
+        Ok(keeps_left)
+    }
+
+    /// Moves the end on that side of the best point in to `t`.
+    pub fn close_in(&mut self, t: f64) {
+        if t > self.best {
+            self.upper = t;
+        } else {
+            self.lower = t;
+        }
+    }
+
+    /// Tries `end`, if the interval never left it, so that a minimum there is found exactly.
+    pub fn try_end(&mut self, end: f64) -> Result<(), Error> {
+        if self.contains(end) && self.best != end {
+            self.value(end)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,87 @@
+use std::fmt;
+
+use talweg_ad::Error;
+
+/// The result of [`minimize_scalar`](crate::minimize_scalar).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ScalarReport {
+    /// The best point.
+    pub x: f64,
+    /// The function's value there.
+    pub value: f64,
+    /// The final interval, which holds `x`.
+    pub interval: (f64, f64),
+    /// Why the search ended.
+    pub status: ScalarStatus,
+    /// How often the interval was narrowed.
+    pub iterations: usize,
+    /// Calls of the function, with or without derivatives, those for bracketing included.
+    pub evaluations: usize,
+    /// The method's name.
+    pub method: &'static str,
+}
+
+impl ScalarReport {
+    /// Whether the interval closed around a minimum.
+    pub fn converged(&self) -> bool {
+        matches!(self.status, ScalarStatus::Converged | ScalarStatus::AtEnd)
+    }
+}
+
+/// Why a search in one variable ended.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum ScalarStatus {
+    /// The interval is within the tolerance.
+    Converged,
+    /// The interval is within the tolerance, and the minimum is at an end of the one given.
+    AtEnd,
+    /// The interval is wider than the tolerance, but as narrow as `f64` allows.
+    PrecisionLimit,
+    /// The function falls until it stops being finite.
+    EdgeOfDomain,
+    /// The function never rose, however far it was followed.
+    NoMinimum,
+    /// The budget of evaluations is spent.
+    MaxEvaluations,
+    /// The function returned this error.
+    EvaluationFailed(Error),
+}
+
+impl fmt::Display for ScalarStatus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Converged => "converged",
+            Self::AtEnd => "converged to an end of the interval",
+            Self::PrecisionLimit => {
+                "not converged: the tolerance is finer than f64 can resolve here"
+            }
+            Self::EdgeOfDomain => "not converged: the function falls until it stops being finite",
+            Self::NoMinimum => {
+                "not converged: the function never rose; it may be flat or unbounded"
+            }
+            Self::MaxEvaluations => "not converged: raise max_evaluations",
+            Self::EvaluationFailed(error) => return write!(f, "not converged: {error}"),
+        })
+    }
+}
+
+impl fmt::Display for ScalarReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (lower, upper) = self.interval;
+        writeln!(f, "{}: {}", self.method, self.status)?;
+        writeln!(f, "  x         {:?}", self.x)?;
+        writeln!(f, "  value     {:?}", self.value)?;
+        writeln!(
+            f,
+            "  interval  [{lower:?}, {upper:?}], of length {:.1e}",
+            upper - lower
+        )?;
+        write!(
+            f,
+            "  work      {} iterations, {} evaluations",
+            self.iterations, self.evaluations
+        )
+    }
+}

@@ -1,0 +1,3 @@
+//! The classical methods, their combinations and their diagnostics.
+
+mod scalar;
