@@ -5,6 +5,7 @@ mod scalar;
 
 mod check;
 mod checker;
+mod compat;
 mod derivatives;
 mod differences;
 mod differentiable;
@@ -28,6 +29,7 @@ mod trace;
 mod traced;
 
 pub use checker::{DerivativeCheck, Mismatch, check_derivatives};
+pub use compat::Compat;
 pub use derivatives::Derivatives;
 pub use differences::{BlackBox, FiniteDifferences};
 pub use differentiable::Differentiable;

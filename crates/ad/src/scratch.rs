@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::cell::RefCell;
 
-use crate::Scalar;
+use num_traits::Zero;
 
 /// This many scalars go on the stack.
 const ON_STACK: usize = 8;
@@ -15,7 +15,10 @@ thread_local! {
 
 /// Runs `body` on `count` zeros. Calls may nest.
 #[inline]
-pub fn with_zeros<S: Scalar, T>(count: usize, body: impl FnOnce(&mut [S]) -> T) -> T {
+pub fn with_zeros<S: Copy + Zero + 'static, T>(
+    count: usize,
+    body: impl FnOnce(&mut [S]) -> T,
+) -> T {
     let mut on_stack = [S::zero(); ON_STACK];
     let mut pooled = (count > ON_STACK).then(|| take::<S>(count));
     let result = body(match &mut pooled {
@@ -30,7 +33,7 @@ pub fn with_zeros<S: Scalar, T>(count: usize, body: impl FnOnce(&mut [S]) -> T) 
 }
 
 #[allow(clippy::box_collection)] // The box is what the pool holds.
-fn take<S: Scalar>(count: usize) -> Box<Vec<S>> {
+fn take<S: Copy + Zero + 'static>(count: usize) -> Box<Vec<S>> {
     let idle = POOL.try_with(|pool| {
         let mut pool = pool.borrow_mut();
         let index = pool.iter().position(|buffer| buffer.is::<Vec<S>>())?;

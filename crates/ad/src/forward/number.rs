@@ -42,6 +42,11 @@ pub struct Forward<J> {
 }
 
 impl<J: Jet> Forward<J> {
+    #[inline(always)]
+    fn is_constant(self) -> bool {
+        self.tag == Tag::CONSTANT
+    }
+
     /// The jet of a result of the evaluation `tag`.
     #[inline(always)]
     fn result(self, tag: Tag) -> Result<J, Error> {
@@ -133,7 +138,7 @@ impl<J: Jet> Real for Forward<J> {
         // A constant's rule may be infinite. For cheap operations the test would cost more than
         // the rare second evaluation that mends a NaN.
         let cheap = matches!(op, Unary::Neg | Unary::Powi(1..));
-        if op.shape() == Shape::Flat || (!cheap && Self::is_constant(a)) {
+        if op.shape() == Shape::Flat || (!cheap && a.is_constant()) {
             return Self::constant(value);
         }
         let slope = op.slope(x, value);
@@ -152,7 +157,7 @@ impl<J: Jet> Real for Forward<J> {
         }
         if !matches!(op, Binary::Add | Binary::Sub | Binary::Mul | Binary::Div) {
             let value = || op.value(a.jet.value(), b.jet.value());
-            match (Self::is_constant(a), Self::is_constant(b)) {
+            match (a.is_constant(), b.is_constant()) {
                 _ if op.shape() == Shape::Flat => return Self::constant(value()),
                 (true, true) => return Self::constant(value()),
                 (true, false) => return Self::constant_left(op, a.jet.value(), b),
@@ -179,11 +184,6 @@ impl<J: Jet> Primitive for Forward<J> {
     #[inline(always)]
     fn read(a: Self) -> f64 {
         a.jet.value()
-    }
-
-    #[inline(always)]
-    fn is_constant(a: Self) -> bool {
-        a.tag == Tag::CONSTANT
     }
 
     #[inline]

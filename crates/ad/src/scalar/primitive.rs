@@ -6,9 +6,6 @@ pub trait Primitive: Real {
     /// The value, as seen by user code, which may branch on it.
     fn read(a: Self) -> f64;
 
-    /// Whether `a` is known to depend on no variable.
-    fn is_constant(a: Self) -> bool;
-
     /// `a * b + c`, with the value rounded once.
     fn fused(a: Self, b: Self, c: Self) -> Self;
 
@@ -29,11 +26,6 @@ impl Primitive for f64 {
     #[inline(always)]
     fn read(a: Self) -> f64 {
         a
-    }
-
-    #[inline(always)]
-    fn is_constant(_: Self) -> bool {
-        true
     }
 
     #[inline(always)]

@@ -18,6 +18,11 @@ pub struct Var {
 
 impl Var {
     #[inline(always)]
+    fn is_constant(self) -> bool {
+        self.key == Key::CONSTANT
+    }
+
+    #[inline(always)]
     fn chain(self, value: f64, slope: f64) -> Self {
         Self {
             value,
@@ -55,9 +60,9 @@ impl Real for Var {
         let [da, db] = op.slopes(a.value, b.value, value);
         let picks_one = matches!(op, Binary::Min | Binary::Max);
         let (from_a, from_b) = (a.chain(value, da), b.chain(value, db));
-        if Self::is_constant(b) || (picks_one && db == 0.0) {
+        if b.is_constant() || (picks_one && db == 0.0) {
             from_a
-        } else if Self::is_constant(a) || (picks_one && da == 0.0) {
+        } else if a.is_constant() || (picks_one && da == 0.0) {
             from_b
         } else if a.key == b.key {
             let scale = from_a.scale + from_b.scale;
@@ -85,11 +90,6 @@ impl Primitive for Var {
     #[inline(always)]
     fn read(a: Self) -> f64 {
         a.value
-    }
-
-    #[inline(always)]
-    fn is_constant(a: Self) -> bool {
-        a.key == Key::CONSTANT
     }
 
     #[inline]

@@ -39,7 +39,7 @@ impl Real for Trace {
         } else {
             otherwise
         };
-        if !Self::is_constant(condition) {
+        if condition.key != Key::CONSTANT {
             chosen.key = record_select([condition, if_positive, otherwise], chosen.value);
         }
         chosen
@@ -49,15 +49,10 @@ impl Real for Trace {
 impl Primitive for Trace {
     #[inline]
     fn read(a: Self) -> f64 {
-        if !Self::is_constant(a) {
+        if a.key != Key::CONSTANT {
             note_read(a.key);
         }
         a.value
-    }
-
-    #[inline(always)]
-    fn is_constant(a: Self) -> bool {
-        a.key == Key::CONSTANT
     }
 
     #[inline]

@@ -2,6 +2,7 @@
 
 mod allocation;
 mod checker;
+mod compat;
 mod diagnosis;
 mod differences;
 mod elementary;
