@@ -1,5 +1,7 @@
 //! A box that the variables must stay in.
 
+use std::fmt;
+
 use talweg_ad::Error;
 use talweg_ad::internal::check;
 
@@ -20,6 +22,16 @@ pub enum ActiveBound {
     Upper(usize),
     /// The variable with this index is held by equal bounds.
     Fixed(usize),
+}
+
+impl fmt::Display for ActiveBound {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Lower(i) => write!(f, "x[{i}] lower"),
+            Self::Upper(i) => write!(f, "x[{i}] upper"),
+            Self::Fixed(i) => write!(f, "x[{i}] fixed"),
+        }
+    }
 }
 
 impl Bounds {
@@ -56,6 +68,14 @@ impl Bounds {
         }
     }
 
+    /// Whether every bound is infinite.
+    pub fn is_unlimited(&self) -> bool {
+        self.lower
+            .iter()
+            .chain(&self.upper)
+            .all(|bound| bound.is_infinite())
+    }
+
     /// Moves `x` to the nearest point of the box.
     pub fn project(&self, x: &mut [f64]) {
         for (i, x) in x.iter_mut().enumerate() {
@@ -68,11 +88,43 @@ impl Bounds {
         x.max(self.lower[i]).min(self.upper[i])
     }
 
+    pub fn contains(&self, x: &[f64]) -> bool {
+        x.iter().enumerate().all(|(i, &x)| x == self.clamp(i, x))
+    }
+
+    /// Whether variable `i` is on or beyond either bound.
+    #[inline]
+    pub fn touches(&self, i: usize, x: f64) -> bool {
+        x <= self.lower[i] || x >= self.upper[i]
+    }
+
     /// Whether variable `i` sits on a bound that stops it from going downhill.
     #[inline]
     pub fn binds(&self, i: usize, x: f64, slope: f64) -> bool {
         let (on_lower, on_upper) = (x <= self.lower[i], x >= self.upper[i]);
         (on_lower && (on_upper || slope > 0.0)) || (on_upper && slope < 0.0)
+    }
+
+    /// The longest step from `x` along `direction` that stays in the box. It is rounded up, so that
+    /// after projection the variable that limits it is exactly on its bound.
+    pub fn longest_step(&self, x: &[f64], direction: &[f64]) -> f64 {
+        let room = |i: usize| match direction[i] {
+            d if d > 0.0 => (self.upper[i] - x[i]) / d,
+            d if d < 0.0 => (self.lower[i] - x[i]) / d,
+            _ => f64::INFINITY,
+        };
+        (0..x.len()).map(room).fold(f64::INFINITY, f64::min) * (1.0 + 4.0 * f64::EPSILON)
+    }
+
+    /// The entries of `gradient` that no bound holds back.
+    pub fn free_slopes<'a>(
+        &'a self,
+        x: &'a [f64],
+        gradient: &'a [f64],
+    ) -> impl Iterator<Item = f64> + 'a {
+        (0..x.len())
+            .filter(|&i| !self.binds(i, x[i], gradient[i]))
+            .map(|i| gradient[i])
     }
 
     /// The bounds that `x` sits on.

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use talweg_ad::Error;
+use talweg_ad::internal::check;
 
 use crate::Status;
 
@@ -12,6 +13,18 @@ pub(crate) struct Limits {
     pub iterations: Option<usize>,
     pub evaluations: Option<usize>,
     pub time: Option<Duration>,
+}
+
+impl Limits {
+    pub fn validate(&self) -> Result<(), Error> {
+        let allowed = self.evaluations != Some(0);
+        check::setting(
+            "max_evaluations",
+            0,
+            allowed,
+            "at least 1, to evaluate the start",
+        )
+    }
 }
 
 /// Counts evaluations, and refuses the one that would pass a limit.
@@ -55,6 +68,15 @@ impl Budget {
             .time
             .is_some_and(|limit| self.elapsed() >= limit)
             .then_some(Status::OutOfTime)
+    }
+
+    /// Takes back the payment for a call that evaluated nothing.
+    pub fn refund(&mut self) {
+        self.evaluations -= 1;
+    }
+
+    pub fn evaluations(&self) -> usize {
+        self.evaluations
     }
 
     pub fn elapsed(&self) -> Duration {

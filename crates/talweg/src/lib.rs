@@ -18,14 +18,23 @@ pub use talweg_linesearch::{
     IntoLine, ScalarMethod, ScalarMinimizer, ScalarReport, ScalarStatus, minimize_scalar,
 };
 pub use talweg_linesearch::{Line, LineSearch, SearchOutcome, SearchStart};
+pub use talweg_methods::{ActiveBound, Evaluations, Reason, Report, Status};
+pub use talweg_methods::{Auto, Bfgs, GradientDescent, Lbfgs, LevenbergMarquardt, Newton};
+pub use talweg_methods::{Context, Descent, Direction, Length, Method, Point, Step, Stepper};
+pub use talweg_methods::{Decision, Iterate, Record, Stop, progress_table};
+pub use talweg_methods::{Minimize, NewtonCg, Solver, TrustRegion, maximize, minimize};
 #[cfg(feature = "problems")]
 pub use talweg_problems as problems;
 
 /// The everyday names, for `use talweg::prelude::*`.
 pub mod prelude {
     pub use crate::{Armijo, ConstantStep, Exact, HagerZhang, MoreThuente, minimize_scalar};
+    pub use crate::{Auto, Bfgs, GradientDescent, Lbfgs, LevenbergMarquardt, Newton, NewtonCg};
     pub use crate::{BlackBox, Compat, Derivatives, check_derivatives, gradient, hessian};
     pub use crate::{Differentiable, Error, Mode};
+    pub use crate::{
+        Method, Report, Status, Stop, TrustRegion, maximize, minimize, progress_table,
+    };
     pub use crate::{Model, model, residuals};
     pub use crate::{Objective, Residuals, Scalar, SumOfSquares, objective};
 }

@@ -1,0 +1,110 @@
+//! The default method.
+
+use talweg_ad::Error;
+
+use crate::hessian::Need;
+use crate::trust_region::TrustStepper;
+use crate::{Bfgs, Context, Lbfgs, Method, Point, Step, Stepper, TrustRegion};
+
+/// Up to this many variables, BFGS's matrix costs less than the iterations that it saves.
+const LARGEST_BFGS: usize = 100;
+
+/// The default: picks a method from the problem's size, its sparsity and the cost of its
+/// derivatives. The report names the one that ran.
+///
+/// | the Hessian is | method |
+/// |---|---|
+/// | small, or sparse with an affordable factor | [`TrustRegion`] |
+/// | large and dense | [`Lbfgs`], finished by the matrix-free [`TrustRegion`] |
+/// | not supplied | [`Bfgs`] or [`Lbfgs`], finished by [`TrustRegion`] on finite differences |
+///
+/// Whichever runs, it leaves saddles and maxima.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Auto;
+
+impl Auto {
+    /// The default method, for a list of methods to compare.
+    pub fn new() -> Self {
+        Self
+    }
+}
+
+impl Method for Auto {
+    fn name(&self) -> &str {
+        "default"
+    }
+
+    fn start(&self, context: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
+        let supplied = context.function.as_supplied();
+        let has_matrix = match context.hessian.update(supplied, start, Need::Cheapest) {
+            Ok(()) => context.hessian.is_matrix(),
+            Err(Error::NotSupplied { .. }) => false,
+            // The first step will meet it again, and end the run with a status.
+            Err(Error::BudgetSpent) => true,
+            Err(error) => return Err(error),
+        };
+        let newton = TrustStepper::new(TrustRegion::new(), context.hessian.form());
+        let (bfgs, lbfgs) = (Bfgs::new(), Lbfgs::new());
+        let is_small = start.len() <= LARGEST_BFGS && context.bounds.is_none();
+        let opening: &dyn Method = if is_small { &bfgs } else { &lbfgs };
+        if has_matrix || (context.bounds.is_some() && !opening.honours_bounds()) {
+            return Ok(Box::new(newton));
+        }
+        Ok(Box::new(Relay {
+            opening: opening.start(context, start)?,
+            newton,
+            has_handed_over: false,
+        }))
+    }
+
+    fn honours_bounds(&self) -> bool {
+        true
+    }
+}
+
+/// A quasi-Newton method for as long as it makes progress that values can show, then Newton.
+struct Relay {
+    opening: Box<dyn Stepper>,
+    newton: TrustStepper,
+    has_handed_over: bool,
+}
+
+impl Stepper for Relay {
+    fn describe(&self) -> String {
+        match self.has_handed_over {
+            true => format!(
+                "{}, then {}",
+                self.opening.describe(),
+                self.newton.describe()
+            ),
+            false => self.opening.describe(),
+        }
+    }
+
+    fn step(
+        &mut self,
+        context: &mut Context<'_>,
+        current: &Point,
+        next: &mut Point,
+    ) -> Result<Step, Error> {
+        if !self.has_handed_over {
+            let step = self.opening.step(context, current, next)?;
+            self.has_handed_over = step != Step::Moved || next.value >= current.value;
+            if step == Step::Moved {
+                return Ok(step);
+            }
+        }
+        self.newton.step(context, current, next)
+    }
+
+    fn reset(&mut self) {
+        self.opening.reset();
+        self.newton.reset();
+        self.has_handed_over = false;
+    }
+
+    fn leaves_saddles(&self) -> bool {
+        true
+    }
+}

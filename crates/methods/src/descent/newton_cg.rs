@@ -1,0 +1,86 @@
+use talweg_ad::Error;
+use talweg_linalg::vector::{norm_max, norm2, scaled};
+use talweg_linesearch::LineSearch;
+
+use super::{DescentStepper, Direction, Length, Search};
+use crate::hessian::{ConjugateGradients, Need};
+use crate::{Context, Method, Point, Stepper};
+
+const NAME: &str = "Newton-CG";
+
+/// Truncated Newton (Dembo and Steihaug 1983): conjugate gradients solve ∇²f·d = −∇f roughly, and
+/// ever more exactly as the gradient shrinks. They stop early at negative curvature.
+///
+/// Each inner iteration costs one Hessian-vector product, and the memory is O(n). Choose it when the
+/// Hessian is too dense to form and [`Lbfgs`](crate::Lbfgs) converges slowly.
+#[derive(Clone, Debug, Default)]
+pub struct NewtonCg {
+    search: Search,
+}
+
+impl NewtonCg {
+    /// The method with its usual settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Uses this step rule in place of [`MoreThuente`](talweg_linesearch::MoreThuente).
+    #[must_use]
+    pub fn line_search(mut self, search: impl LineSearch + 'static) -> Self {
+        self.search = Search::new(search);
+        self
+    }
+}
+
+impl Method for NewtonCg {
+    fn name(&self) -> &str {
+        NAME
+    }
+
+    fn start(&self, _: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
+        DescentStepper::boxed(Truncated::default(), &self.search, start.len())
+    }
+}
+
+#[derive(Default)]
+struct Truncated {
+    solver: ConjugateGradients,
+    first_slope: Option<f64>,
+}
+
+impl Direction for Truncated {
+    fn name(&self) -> &str {
+        NAME
+    }
+
+    fn direction(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+        direction: &mut [f64],
+    ) -> Result<Length, Error> {
+        context
+            .hessian
+            .update(context.function, &point.x, Need::Products)?;
+        scaled(direction, -1.0, &point.gradient);
+        let first_slope = *self.first_slope.get_or_insert_with(|| norm2(direction));
+        let effort = ConjugateGradients::effort(direction, first_slope);
+        (self.solver).solve(
+            context.hessian,
+            context.function,
+            direction,
+            effort,
+            f64::INFINITY,
+        )?;
+        if norm_max(direction) > 0.0 {
+            return Ok(Length::Natural);
+        }
+        scaled(direction, -1.0, &point.gradient);
+        Ok(Length::Arbitrary)
+    }
+
+    fn reset(&mut self) -> bool {
+        self.first_slope = None;
+        false
+    }
+}

@@ -1,0 +1,96 @@
+//! The result of a minimisation.
+
+use std::fmt;
+use std::time::Duration;
+
+use talweg_ad::{Error, ModeChoice};
+
+use crate::display::{Number, write_list};
+use crate::{ActiveBound, Evaluations, Reason, Record, Status};
+
+/// The result of [`minimize`](crate::minimize) or [`maximize`](crate::maximize). Print it for a
+/// summary.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[must_use = "a run can end without converging: check `converged()`"]
+pub struct Report {
+    /// The point that passed the stopping rule or, if none did, the best point accepted.
+    pub x: Vec<f64>,
+    /// f(x).
+    pub value: f64,
+    /// How the run ended.
+    pub status: Status,
+    /// Why it ended so.
+    pub reason: Reason,
+    /// The error that ended the run, when the status is [`Status::Failed`].
+    pub error: Option<Error>,
+    /// The number of iterations.
+    pub iterations: usize,
+    /// The calls made to the function.
+    pub evaluations: Evaluations,
+    /// ‖∇f(x)‖₂ over the variables that no bound holds back, unless the method is free of
+    /// derivatives.
+    pub gradient_norm: Option<f64>,
+    /// An estimate of the distance from `x` to the minimum, the 2-norm of the Newton step, if the
+    /// final check ran. Where the Hessian is singular the true distance can be several times more.
+    pub distance: Option<f64>,
+    /// Whether the final check found the Hessian singular, so that other points may be as good.
+    pub singular: bool,
+    /// The bounds that `x` sits on.
+    pub active_bounds: Vec<ActiveBound>,
+    /// The method that ran.
+    pub method: String,
+    /// How gradients were computed, and why.
+    pub mode: ModeChoice,
+    /// The time that the run took.
+    pub elapsed: Duration,
+    /// Every iterate from the start, if [`keep_history`](crate::Minimize::keep_history) was set.
+    pub history: Vec<Record>,
+}
+
+impl Report {
+    /// Whether the run found what it was asked for.
+    pub fn converged(&self) -> bool {
+        self.status.converged()
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.error {
+            Some(error) => writeln!(f, "{}: {error}", self.status)?,
+            None => writeln!(f, "{}: {}", self.status, self.reason)?,
+        }
+        if let Some(advice) = self.status.advice() {
+            writeln!(f, "  what to try  {advice}")?;
+        }
+        f.write_str("  x            [")?;
+        write_list(f, &self.x, |&x| Number(x, 9))?;
+        writeln!(f, "]\n  value        {}", Number(self.value, 12))?;
+        if let Some(norm) = self.gradient_norm {
+            writeln!(f, "  gradient     {} in norm", Number(norm, 2))?;
+        }
+        if let Some(distance) = self.distance {
+            writeln!(
+                f,
+                "  distance     about {} from the answer",
+                Number(distance, 2)
+            )?;
+        }
+        if self.singular {
+            writeln!(f, "  Hessian      singular: other points may be as good")?;
+        }
+        if !self.active_bounds.is_empty() {
+            f.write_str("  on bounds    ")?;
+            write_list(f, &self.active_bounds, |&bound| bound)?;
+            writeln!(f)?;
+        }
+        writeln!(f, "  method       {}", self.method)?;
+        writeln!(f, "  iterations   {}", self.iterations)?;
+        writeln!(f, "  evaluations  {}", self.evaluations)?;
+        if self.gradient_norm.is_some() {
+            writeln!(f, "  derivatives  {}", self.mode)?;
+        }
+        write!(f, "  time         {:.1?}", self.elapsed)
+    }
+}

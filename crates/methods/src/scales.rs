@@ -1,0 +1,105 @@
+//! What "small" means on a problem, learnt from the run so that units and offsets do not matter.
+
+use crate::Point;
+
+/// The share of a value that rounding in a typical objective can account for.
+const ROUNDING: f64 = 256.0 * f64::EPSILON;
+
+/// The largest change in `value` that rounding alone is likely to cause.
+#[inline]
+pub(crate) fn rounding_in(value: f64) -> f64 {
+    ROUNDING * value.abs()
+}
+
+/// The start of a run, and how far each variable has been from it.
+#[derive(Debug, Default)]
+pub(crate) struct Scales {
+    pub start: Vec<f64>,
+    pub start_value: f64,
+    range: Vec<f64>,
+}
+
+/// The size of one step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stride {
+    /// The largest change in any variable.
+    pub length: f64,
+    /// Whether every variable moved by no more than its tolerance.
+    pub small: bool,
+}
+
+#[inline]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+/// Nine digits of the distance travelled or of the variable, whichever is smaller, but no finer
+/// than doubles resolve either.
+#[inline]
+fn tolerance(x: f64, range: f64) -> f64 {
+    let size = x.abs();
+    let smaller = if size < range { size } else { range };
+    1e-9 * smaller + 1e-15 * range + 4.0 * f64::EPSILON * size
+}
+
+impl Scales {
+    pub fn begin(&mut self, start: &[f64], value: f64) {
+        self.start.clear();
+        self.start.extend_from_slice(start);
+        self.start_value = value;
+        self.range.clear();
+        self.range.resize(start.len(), 0.0);
+    }
+
+    /// Takes note of an accepted step.
+    #[inline]
+    pub fn record(&mut self, from: &[f64], to: &[f64]) -> Stride {
+        let (mut length, mut small) = (0.0, true);
+        let variables = from.iter().zip(to).zip(&self.start);
+        for (((from, to), start), range) in variables.zip(&mut self.range) {
+            *range = larger((to - start).abs(), *range);
+            let change = (to - from).abs();
+            length = larger(change, length);
+            small &= change <= tolerance(*to, *range);
+        }
+        Stride { length, small }
+    }
+
+    /// How near to the minimum variable `i`, now at `x`, must be.
+    #[inline]
+    pub fn tolerance(&self, i: usize, x: f64) -> f64 {
+        tolerance(x, self.range[i])
+    }
+
+    /// How far variable `i` has been from its start.
+    pub fn range(&self, i: usize) -> f64 {
+        self.range[i]
+    }
+
+    /// The magnitude of variable `i`, now at `x`; zero if it has never left zero.
+    #[inline]
+    pub fn magnitude(&self, i: usize, x: f64) -> f64 {
+        larger(x.abs(), self.range[i])
+    }
+
+    /// The magnitude, or 1 where nothing is known.
+    pub fn unit(&self, i: usize, x: f64) -> f64 {
+        let magnitude = self.magnitude(i, x);
+        if magnitude > 0.0 { magnitude } else { 1.0 }
+    }
+
+    /// Whether the difference between two values may be only rounding. Cancellation inside the
+    /// objective can make that far more than a few units in the last place, but a difference is
+    /// believed to be so large only across a tiny step.
+    #[inline]
+    pub fn may_be_noise(&self, from: &Point, to: &Point) -> bool {
+        let change = (to.value - from.value).abs();
+        if change <= rounding_in(from.value) {
+            return true;
+        }
+        let span = from.value.abs() + (self.start_value - from.value).abs();
+        change <= 1e-8 * span
+            && (from.x.iter().zip(&to.x).enumerate())
+                .all(|(i, (&from, to))| (to - from).abs() <= 1e-5 * self.unit(i, from))
+    }
+}

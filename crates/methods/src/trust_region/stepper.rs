@@ -1,0 +1,319 @@
+//! One iteration of the trust-region method: shape the region, propose, judge, resize.
+
+use talweg_ad::Error;
+use talweg_linalg::vector::{axpy, norm2, scaled};
+
+use super::exact::{Exact, Region, norm};
+use super::{ACCEPTABLE, Model, TrustRegion};
+use crate::hessian::{ConjugateGradients, refill};
+use crate::{Context, Method, Point, Step, Stepper};
+
+const MOST_REJECTIONS: usize = 100;
+/// How many times one step may meet bounds and go on in the variables that remain.
+const MOST_FACES: usize = 8;
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    let _ = name;
+    default
+}
+
+pub(crate) struct TrustStepper {
+    settings: TrustRegion,
+    form: &'static str,
+    /// Infinite until the first step has set it.
+    radius: f64,
+    /// The factor by which the radius grows next; it doubles while the model is all but exact.
+    growth: f64,
+    /// The region's shape. Empty before the first step.
+    weights: Vec<f64>,
+    first_slope: f64,
+    /// The model's gradient where the part of the step that is being solved for begins.
+    gradient: Vec<f64>,
+    part: Vec<f64>,
+    trial: Vec<f64>,
+    model: Model,
+    exact: Exact,
+    products: ConjugateGradients,
+}
+
+impl TrustStepper {
+    pub fn new(settings: TrustRegion, form: &'static str) -> Self {
+        Self {
+            settings,
+            form,
+            radius: settings.radius.unwrap_or(f64::INFINITY),
+            growth: 2.0,
+            weights: Vec::new(),
+            first_slope: 0.0,
+            gradient: Vec::new(),
+            part: Vec::new(),
+            trial: Vec::new(),
+            model: Model::default(),
+            exact: Exact::default(),
+            products: ConjugateGradients::default(),
+        }
+    }
+
+    fn shape_region(&mut self, context: &Context<'_>, current: &Point) {
+        let n = current.x.len();
+        if self.weights.is_empty() {
+            for buffer in [
+                &mut self.weights,
+                &mut self.gradient,
+                &mut self.part,
+                &mut self.trial,
+            ] {
+                refill(buffer, n, 0.0);
+            }
+            self.first_slope = norm2(&current.gradient);
+        }
+        if self.settings.radius.is_some() || !context.hessian.is_matrix() || knob("ID", 0.0) > 0.0 {
+            return self.weights.fill(1.0);
+        }
+        let memory = knob("MEM", 1.0);
+        let kind = knob("KIND", 0.0);
+        let floor = knob("FLOOR", 0.0);
+        let unit = |i: usize| context.scales.unit(i, current.x[i]);
+        let top = (0..n).fold(0.0_f64, |top, i| {
+            top.max(context.hessian.scaling[i] * unit(i) * unit(i))
+                .max(current.gradient[i].abs() * unit(i))
+        });
+        for (i, weight) in self.weights.iter_mut().enumerate() {
+            let unit = unit(i);
+            if kind == 1.0 {
+                *weight = 1.0 / (unit * unit);
+                continue;
+            }
+            let linear = current.gradient[i].abs() / unit;
+            let curvature = context.hessian.scaling[i]
+                .max(memory * *weight)
+                .max(floor * top / unit / unit);
+            let curvature = curvature.max(knob("LIN", 0.0) * linear);
+            let choices = [curvature, linear, top / unit / unit];
+            *weight = choices
+                .into_iter()
+                .find(|weight| weight.is_normal())
+                .unwrap_or(1.0);
+        }
+    }
+
+    /// The first radius lets Newton's step through if there is one, and is otherwise about the
+    /// length of a step down the gradient.
+    fn first_radius(&mut self, context: &mut Context<'_>, current: &Point) -> Result<f64, Error> {
+        let units = (0..current.x.len()).map(|i| context.scales.unit(i, current.x[i]));
+        self.trial.clear();
+        self.trial.extend(units);
+        let by_magnitude = norm(&self.weights, &self.trial);
+        if !context.hessian.is_matrix() {
+            return Ok(by_magnitude);
+        }
+        self.hold_variables(context, current);
+        if !Exact::newton(context.hessian, &current.gradient, &mut self.part)? {
+            for (i, part) in self.part.iter_mut().enumerate() {
+                *part = current.gradient[i] / self.weights[i].max(context.hessian.scaling[i]);
+            }
+            context.hessian.mask(&mut self.part);
+        }
+        let length = norm(&self.weights, &self.part);
+        Ok(if length.is_normal() {
+            length.min(knob("CAP", 1e300) * by_magnitude)
+        } else {
+            by_magnitude
+        })
+    }
+
+    /// Holds the variables that a bound stops, and those that the model does not depend on.
+    fn hold_variables(&self, context: &mut Context<'_>, current: &Point) {
+        for (i, (&x, &slope)) in current.x.iter().zip(&current.gradient).enumerate() {
+            let idle = slope == 0.0 && context.hessian.scaling.get(i) == Some(&0.0);
+            context.hessian.held[i] = idle
+                || context
+                    .bounds
+                    .is_some_and(|bounds| bounds.binds(i, x, slope));
+        }
+    }
+
+    /// Sets `x` to the model's minimum in the region and the box, and returns the promised fall.
+    fn propose(
+        &mut self,
+        context: &mut Context<'_>,
+        current: &Point,
+        x: &mut [f64],
+    ) -> Result<f64, Error> {
+        self.hold_variables(context, current);
+        x.copy_from_slice(&current.x);
+        self.gradient.copy_from_slice(&current.gradient);
+        let (mut promise, mut radius) = (0.0, self.radius);
+        for _ in 0..MOST_FACES {
+            self.solve_part(context, radius)?;
+            talweg_linalg::vector::add_scaled(&mut self.trial, x, 1.0, &self.part);
+            if context
+                .bounds
+                .is_none_or(|bounds| bounds.contains(&self.trial))
+            {
+                x.copy_from_slice(&self.trial);
+                return self.model.promise(context, current, x);
+            }
+            promise = self.search_projected(context, current, x, promise)?;
+            radius = self.radius - norm(&self.weights, &self.model.step);
+            if !self.hold_stopped(context, x) || !(radius > 0.1 * self.radius) {
+                break;
+            }
+            self.gradient.copy_from_slice(&current.gradient);
+            axpy(&mut self.gradient, 1.0, &self.model.product);
+        }
+        Ok(promise)
+    }
+
+    fn solve_part(&mut self, context: &mut Context<'_>, radius: f64) -> Result<(), Error> {
+        if context.hessian.is_matrix() {
+            let region = Region {
+                weights: &self.weights,
+                radius,
+            };
+            let accuracy = self.settings.accuracy;
+            return (self.exact).solve(
+                context.hessian,
+                &self.gradient,
+                region,
+                accuracy,
+                &mut self.part,
+            );
+        }
+        scaled(&mut self.part, -1.0, &self.gradient);
+        context.hessian.mask(&mut self.part);
+        let effort = ConjugateGradients::effort(&self.part, self.first_slope);
+        (self.products).solve(
+            context.hessian,
+            context.function,
+            &mut self.part,
+            effort,
+            radius,
+        )?;
+        Ok(())
+    }
+
+    /// Moves `x` along the projected part to where the model is lowest, trying halved steps down to
+    /// the first bound in the way. Returns the promise there, which is no less than `promise`.
+    fn search_projected(
+        &mut self,
+        context: &mut Context<'_>,
+        current: &Point,
+        x: &mut [f64],
+        promise: f64,
+    ) -> Result<f64, Error> {
+        let first_bound = context
+            .bounds
+            .map_or(1.0, |bounds| bounds.longest_step(x, &self.part));
+        let (mut best, mut step) = ((promise, 0.0), 1.0_f64);
+        loop {
+            context.displace(&mut self.trial, x, step, &self.part);
+            let promised = self.model.promise(context, current, &self.trial)?;
+            if promised > best.0 {
+                best = (promised, step);
+            } else if best.1 > 0.0 {
+                break;
+            }
+            if step <= first_bound {
+                break;
+            }
+            step = if step < 1e-6 {
+                first_bound
+            } else {
+                first_bound.max(0.5 * step)
+            };
+        }
+        context.displace(&mut self.trial, x, best.1, &self.part);
+        x.copy_from_slice(&self.trial);
+        self.model.promise(context, current, x)
+    }
+
+    /// Holds the variables that the last part pushed against a bound, and tells whether any remain.
+    fn hold_stopped(&self, context: &mut Context<'_>, x: &[f64]) -> bool {
+        let mut changed = false;
+        for (i, held) in context.hessian.held.iter_mut().enumerate() {
+            if !*held
+                && context
+                    .bounds
+                    .is_some_and(|bounds| bounds.binds(i, x[i], -self.part[i]))
+            {
+                (*held, changed) = (true, true);
+            }
+        }
+        changed && context.hessian.held.contains(&false)
+    }
+
+    fn resize(&mut self, ratio: f64, length: f64, rejections: usize) {
+        let growth = std::mem::replace(&mut self.growth, knob("GROW", 2.0));
+        if ratio < 0.25 {
+            let shrink = if rejections < 4 {
+                knob("SHRINK", 0.25)
+            } else {
+                0.05
+            };
+            self.radius = shrink * length.min(self.radius);
+        } else if ratio > 0.75 {
+            if length > 0.9 * self.radius && (ratio - 1.0).abs() < 0.01 {
+                self.growth = (2.0 * growth).min(1e3);
+            }
+            self.radius = self.radius.max(growth * length).min(1e150);
+        }
+    }
+}
+
+impl Stepper for TrustStepper {
+    fn describe(&self) -> String {
+        [self.form, self.settings.name()].concat()
+    }
+
+    fn step(
+        &mut self,
+        context: &mut Context<'_>,
+        current: &Point,
+        next: &mut Point,
+    ) -> Result<Step, Error> {
+        context
+            .hessian
+            .update(context.function, &current.x, self.settings.need)?;
+        self.form = context.hessian.form();
+        self.shape_region(context, current);
+        let mut is_fresh = self.radius.is_infinite();
+        if is_fresh {
+            self.radius = self.first_radius(context, current)?;
+        }
+        for rejections in 0..MOST_REJECTIONS {
+            let promise = self.propose(context, current, &mut next.x)?;
+            if next.x == current.x {
+                // Rounding in one variable can close the region on another that has far to go.
+                if std::mem::replace(&mut is_fresh, true) {
+                    break;
+                }
+                self.weights.clear();
+                self.shape_region(context, current);
+                self.radius = self.first_radius(context, current)?;
+                continue;
+            }
+            let ratio = self.model.ratio(context, current, next, promise)?;
+            self.resize(ratio, norm(&self.weights, &self.model.step), rejections);
+            if ratio > ACCEPTABLE {
+                return Ok(Step::Moved);
+            }
+            if !self.radius.is_normal() {
+                break;
+            }
+        }
+        self.radius = f64::INFINITY;
+        Ok(Step::Stalled)
+    }
+
+    fn reset(&mut self) {
+        self.radius = self.settings.radius.unwrap_or(f64::INFINITY);
+        self.growth = 2.0;
+        self.weights.clear();
+        self.exact.reset();
+    }
+
+    fn leaves_saddles(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,151 @@
+//! Walks out from a stationary point until f first changes by more than its noise.
+
+use talweg_ad::Error;
+use talweg_linalg::vector::scale;
+
+use super::{Judge, NEGLIGIBLE};
+use crate::{Context, Point};
+
+/// Each probe is this many times further out than the last.
+const STRIDE: f64 = 3.0;
+/// A first fall in f beyond this share of the variables' magnitude lies across a plateau.
+const FAR: f64 = 0.05;
+
+/// What lies on one side of the point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Side {
+    /// A lower point, left in [`Judge::trial`].
+    Lower {
+        far: bool,
+    },
+    /// A rise, a bound or the edge of the domain.
+    Higher,
+    Flat,
+}
+
+impl Judge {
+    /// Probes along the direction and against it, out to `reach` times the variables' magnitude. A
+    /// lower side is given first.
+    pub(super) fn probe_both_ways(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+        reach: f64,
+    ) -> Result<[Side; 2], Error> {
+        let threshold = match self.threshold {
+            Some(threshold) => threshold,
+            None => self.measure_threshold(context, point)?,
+        };
+        self.threshold = Some(threshold);
+        let Some(first) = self.normalise_direction(context, point) else {
+            return Ok([Side::Flat; 2]);
+        };
+        let ahead = self.walk(context, point, first, reach, threshold)?;
+        if matches!(ahead, Side::Lower { .. }) {
+            return Ok([ahead; 2]);
+        }
+        Ok([self.walk(context, point, -first, reach, threshold)?, ahead])
+    }
+
+    /// Scales the direction so that a unit step moves some variable by its whole magnitude, and
+    /// returns the shortest step that is clearly beyond the point's own uncertainty.
+    fn normalise_direction(&mut self, context: &Context<'_>, point: &Point) -> Option<f64> {
+        let unit = |i: usize| context.scales.unit(i, point.x[i]);
+        let share = |i: usize| self.direction[i].abs() / unit(i);
+        let lead = (0..point.x.len()).max_by(|&i, &j| share(i).total_cmp(&share(j)))?;
+        let size = share(lead);
+        if !size.is_normal() {
+            return None;
+        }
+        let alone = self.direction.iter().filter(|&&entry| entry != 0.0).count() == 1;
+        // Along a soft direction the step is damped, and understates the uncertainty.
+        let margin = if alone {
+            0.0
+        } else {
+            1e-5 * context.scales.range(lead)
+        };
+        let uncertainty = margin.max(64.0 * self.step[lead].abs()) / unit(lead);
+        scale(&mut self.direction, 1.0 / size);
+        Some(uncertainty.clamp(1e-12, FAR))
+    }
+
+    fn walk(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+        first: f64,
+        reach: f64,
+        threshold: f64,
+    ) -> Result<Side, Error> {
+        let mut step = first;
+        while step.abs() <= reach {
+            context.displace(&mut self.trial.x, &point.x, step, &self.direction);
+            if self.trial.x == point.x {
+                return Ok(Side::Higher);
+            }
+            let change = context.function.value(&self.trial.x)? - point.value;
+            // Rounding grows with the variables.
+            let threshold = threshold * (1.0 + step.abs());
+            if !change.is_finite() || change > threshold {
+                return Ok(Side::Higher);
+            }
+            if change < -threshold {
+                self.descend(context, point, step, point.value + change)?;
+                return Ok(Side::Lower {
+                    far: step.abs() > FAR,
+                });
+            }
+            step *= STRIDE;
+        }
+        Ok(Side::Flat)
+    }
+
+    /// Goes on from a lower point for as long as f falls, so that a method resumes well clear.
+    fn descend(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+        mut step: f64,
+        mut value: f64,
+    ) -> Result<(), Error> {
+        for _ in 0..32 {
+            context.displace(&mut self.trial.x, &point.x, STRIDE * step, &self.direction);
+            let further = context.function.value(&self.trial.x)?;
+            if !(further < value && further.is_finite()) {
+                break;
+            }
+            (step, value) = (STRIDE * step, further);
+        }
+        context.displace(&mut self.trial.x, &point.x, step, &self.direction);
+        Ok(())
+    }
+
+    /// The least change in f to believe: well above what a nudge in the last digits of x does.
+    fn measure_threshold(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+    ) -> Result<f64, Error> {
+        let mut noise = f64::EPSILON * point.value.abs();
+        for round in 1..=3 {
+            for (i, (trial, &x)) in self.trial.x.iter_mut().zip(&point.x).enumerate() {
+                let ulps = ((i + 1) * (2 * round + 1) % 11) as f64 - 4.5;
+                let on_bound = context.bounds.is_some_and(|bounds| bounds.touches(i, x));
+                *trial = if on_bound {
+                    x
+                } else {
+                    context.clamp(i, x * (1.0 + ulps * f64::EPSILON))
+                };
+            }
+            if self.trial.x != point.x {
+                let change = (context.function.value(&self.trial.x)? - point.value).abs();
+                noise = if change.is_finite() {
+                    noise.max(change)
+                } else {
+                    noise
+                };
+            }
+        }
+        Ok((64.0 * noise).max(NEGLIGIBLE))
+    }
+}

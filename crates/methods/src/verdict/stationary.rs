@@ -1,0 +1,105 @@
+//! Whether the Newton step is small enough to call the point stationary.
+
+use talweg_ad::Error;
+use talweg_linalg::vector::{add_scaled, dot};
+
+use super::{Judge, NEGLIGIBLE};
+use crate::hessian::refill;
+use crate::scales::rounding_in;
+use crate::{Context, Point};
+
+/// How much wider the tolerance is when the method can do no more.
+const LAST_RESORT: f64 = 100.0;
+/// No step beyond this share of a variable's magnitude is put down to noise.
+const LARGEST_NOISE: f64 = 1e-4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Nearness {
+    /// Every entry of the step is within its tolerance.
+    Within,
+    /// The entries that are not come from rounding in the gradient.
+    AtNoise,
+    /// The step is long, yet would change f too little to measure.
+    Drifting,
+    Far,
+}
+
+impl Judge {
+    pub(super) fn nearness(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+        last_resort: bool,
+    ) -> Result<Nearness, Error> {
+        let scales = context.scales;
+        let slack = if last_resort { LAST_RESORT } else { 1.0 };
+        let within = |i: usize, step: f64| step.abs() <= slack * scales.tolerance(i, point.x[i]);
+        if self
+            .step
+            .iter()
+            .enumerate()
+            .all(|(i, &step)| within(i, step))
+        {
+            return Ok(Nearness::Within);
+        }
+        if self.step_is_short(context, point) {
+            self.measure_noise(context, point)?;
+            let mut entries = self.step.iter().zip(&self.noise).enumerate();
+            if entries.all(|(i, (&step, noise))| within(i, step) || step.abs() <= 16.0 * noise) {
+                return Ok(Nearness::AtNoise);
+            }
+        }
+        let fall = dot(&point.gradient, &self.step).abs();
+        let unseen = fall <= rounding_in(point.value).max(NEGLIGIBLE);
+        let long =
+            |(i, step): (usize, &f64)| step.abs() > LARGEST_NOISE * scales.unit(i, point.x[i]);
+        Ok(if unseen && self.step.iter().enumerate().any(long) {
+            Nearness::Drifting
+        } else {
+            Nearness::Far
+        })
+    }
+
+    /// Whether the step is short enough for noise to be a believable cause. A kink or a sharp bend
+    /// within a long step would look the same as noise.
+    fn step_is_short(&self, context: &Context<'_>, point: &Point) -> bool {
+        let magnitude = |i: usize| context.scales.magnitude(i, point.x[i]);
+        let weighted = |i: usize, length: f64| self.weights[i].sqrt() * length;
+        let largest = (0..point.x.len()).fold(0.0, |top, i| weighted(i, magnitude(i)).max(top));
+        // A variable whose answer is zero has no magnitude of its own, so the others lend one.
+        self.step.iter().enumerate().all(|(i, step)| {
+            step.abs() <= LARGEST_NOISE * magnitude(i)
+                || weighted(i, magnitude(i).max(step.abs())) <= 1e-9 * largest
+        })
+    }
+
+    /// Finds, for each variable, how far rounding in the gradient moves the Newton step.
+    ///
+    /// Over a small part of the step a true gradient changes as the Hessian says, to a few parts in
+    /// a hundred even at a singular minimum. A gradient that is all rounding jumps or stays put.
+    fn measure_noise(&mut self, context: &mut Context<'_>, point: &Point) -> Result<(), Error> {
+        refill(&mut self.noise, point.x.len(), 0.0);
+        for share in [0.11, -0.093, 0.071] {
+            add_scaled(&mut self.trial.x, &point.x, share, &self.step);
+            let inside = context
+                .bounds
+                .is_none_or(|bounds| bounds.contains(&self.trial.x));
+            if !(inside && self.trial.evaluate(context.function)?) {
+                continue;
+            }
+            (context.hessian).multiply(context.function, &self.step, &mut self.scratch)?;
+            let mut error = std::mem::take(&mut self.trial.gradient);
+            for ((error, slope), change) in error.iter_mut().zip(&point.gradient).zip(&self.scratch)
+            {
+                *error -= slope + share * change;
+            }
+            let solved = self.solve(context, &mut error);
+            for (noise, error) in self.noise.iter_mut().zip(&error) {
+                *noise = noise.max(error.abs());
+            }
+            self.trial.gradient = error;
+            solved?;
+        }
+        Ok(())
+    }
+}
