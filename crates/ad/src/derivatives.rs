@@ -4,6 +4,7 @@ use crate::check::{self, all_finite};
 use crate::differences::Estimator;
 use crate::differentiable::Inspect;
 use crate::forward::passes;
+use crate::plan::{ObjectivePlan, Planner};
 use crate::sweeps::Sweeps;
 use crate::tape::Tape;
 use crate::trace::explain_non_finite;
@@ -12,6 +13,8 @@ use crate::{BlackBox, Differentiable, Error, Mode, ModeChoice, Objective, Option
 
 /// Up to this many variables, hyper-dual passes are the fastest way to a Hessian.
 const HYPER_DUAL_VARIABLES: usize = 3;
+/// In forward mode, a call for second derivatives costs about this many gradients.
+const GRADIENTS_PER_HESSIAN: u32 = 8;
 
 /// The exact derivatives of an [`Objective`], through the methods of [`Differentiable`].
 ///
@@ -29,6 +32,7 @@ pub struct Derivatives<O> {
     objective: O,
     variables: usize,
     choice: ModeChoice,
+    planner: Planner<ObjectivePlan>,
     /// Made when first needed, so that a small problem allocates nothing.
     buffers: Option<Box<Buffers>>,
 }
@@ -50,36 +54,92 @@ fn choose_mode(variables: usize, forced: Option<Mode>) -> Result<ModeChoice, Err
         }
         Some(mode) => (mode, "as requested"),
         None if variables <= passes::WIDEST => (Mode::Forward, "few variables"),
-        None => (Mode::Tape, "many variables"),
+        None => (
+            Mode::Tape,
+            "many variables, and too few calls to repay a plan",
+        ),
     };
     Ok(ModeChoice { mode, reason })
 }
 
 impl<O: Objective> Derivatives<O> {
     /// Prepares to differentiate `objective` at points of the same length as `start`.
+    ///
+    /// It evaluates the objective at `start`, and makes a plan if that will be faster. Planning
+    /// costs some tens of gradients on the tape, so for a single one use [`gradient`](crate::gradient).
     pub fn new(objective: O, start: &[f64]) -> Result<Self, Error> {
-        Self::deferred(objective, start, Options::default())
+        Self::eager(objective, start, None)
     }
 
-    /// Like [`new`](Self::new), but with gradients computed in `mode`.
+    /// Like [`new`](Self::new), but with gradients computed in `mode`. Where no plan can be made,
+    /// [`Mode::Plan`] gives the tape, and [`mode`](Differentiable::mode) says why.
     pub fn with_mode(objective: O, start: &[f64], mode: Mode) -> Result<Self, Error> {
+        Self::eager(objective, start, Some(mode))
+    }
+
+    /// Lets a large plan use at most `limit` threads. The default, 0, allows all of the current
+    /// rayon pool. Results are the same to the last bit for any limit.
+    #[must_use]
+    pub fn threads(mut self, limit: usize) -> Self {
+        self.planner.limit_threads(limit);
+        self
+    }
+
+    fn eager(objective: O, start: &[f64], mode: Option<Mode>) -> Result<Self, Error> {
         let options = Options {
-            mode: Some(mode),
+            mode,
             ..Options::default()
         };
-        Self::deferred(objective, start, options)
+        let mut derivatives = Self::deferred(objective, start, options)?;
+        derivatives.count_calls(start, u32::MAX);
+        Ok(derivatives)
     }
 
-    /// Checks the input, but neither evaluates nor allocates.
+    /// For a single call, which no plan can repay.
+    pub(crate) fn unplanned(objective: O, x: &[f64]) -> Result<Self, Error> {
+        let mut derivatives = Self::deferred(objective, x, Options::default())?;
+        derivatives.planner.decline();
+        Ok(derivatives)
+    }
+
+    /// Checks the input, but neither evaluates nor allocates. A plan waits for enough calls.
     #[inline]
     pub(crate) fn deferred(objective: O, start: &[f64], options: Options) -> Result<Self, Error> {
         check::start(start, objective.dimension())?;
+        let choice = choose_mode(start.len(), options.mode)?;
         Ok(Self {
             objective,
             variables: start.len(),
-            choice: choose_mode(start.len(), options.mode)?,
+            choice,
+            planner: Planner::new(choice.mode, options),
             buffers: None,
         })
+    }
+
+    /// Counts work worth `calls` gradients, and plans at `x` once that is due.
+    #[inline(always)]
+    fn count_calls(&mut self, x: &[f64], calls: u32) {
+        if self.planner.is_due(calls) {
+            self.try_to_plan(x);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn try_to_plan(&mut self, x: &[f64]) {
+        let function = |x: &[_], out: &mut [_]| out[0] = self.objective.eval(x);
+        self.choice = self.planner.decide(self.choice, x, 1, &function);
+        if self.choice.mode == Mode::Plan {
+            self.buffers = None;
+        }
+    }
+
+    /// The plan, for second derivatives. With many variables they need a trace in any case, so it
+    /// is made at once.
+    fn second_order_plan(&mut self, x: &[f64]) -> Option<&mut ObjectivePlan> {
+        let few = self.choice.mode == Mode::Forward;
+        self.count_calls(x, if few { GRADIENTS_PER_HESSIAN } else { u32::MAX });
+        self.planner.plan()
     }
 
     #[inline]
@@ -111,9 +171,18 @@ impl<O: Objective> Derivatives<O> {
     }
 
     #[inline(never)]
-    fn tape_gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
-        let tape = &mut self.buffers.get_or_insert_default().tape;
-        tape.gradient(&|x| self.objective.eval(x), x, gradient)
+    fn reverse_gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
+        let (value, finite) = if let Some(plan) = self.planner.plan() {
+            plan.gradient(x, gradient)
+        } else {
+            let tape = &mut self.buffers.get_or_insert_default().tape;
+            let value = tape.gradient(&|x| self.objective.eval(x), x, gradient)?;
+            (value, all_finite(gradient))
+        };
+        if !finite && value.is_finite() {
+            self.settle_gradient(x, gradient)?;
+        }
+        Ok(value)
     }
 
     fn estimates(&self) -> bool {
@@ -136,18 +205,22 @@ impl<O: Objective> Differentiable for Derivatives<O> {
     #[inline]
     fn value(&mut self, x: &[f64]) -> Result<f64, Error> {
         self.check(x, &[])?;
-        Ok(self.objective.eval(x))
+        Ok(match self.planner.plan() {
+            Some(plan) => plan.value(x),
+            None => self.objective.eval(x),
+        })
     }
 
     #[inline]
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
         self.check(x, &[("the gradient", gradient.len())])?;
+        self.count_calls(x, 1);
         let value = match self.choice.mode {
             Mode::Forward => passes::gradient(&self.objective, x, gradient)?,
             Mode::FiniteDifferences => {
                 return self.estimate(|estimator, f| estimator.gradient(f, x, gradient));
             }
-            _ => self.tape_gradient(x, gradient)?,
+            _ => return self.reverse_gradient(x, gradient),
         };
         if !all_finite(gradient) && value.is_finite() {
             self.settle_gradient(x, gradient)?;
@@ -160,6 +233,12 @@ impl<O: Objective> Differentiable for Derivatives<O> {
         check::square("the Hessian", self.variables, hessian)?;
         if self.estimates() {
             return self.estimate(|estimator, f| estimator.hessian(f, x, hessian));
+        }
+        if self
+            .second_order_plan(x)
+            .is_some_and(|plan| plan.dense_hessian(x, hessian))
+        {
+            return Ok(());
         }
         if self.choice.mode == Mode::Forward && self.variables <= HYPER_DUAL_VARIABLES {
             let value = passes::hessian(&self.objective, x, hessian)?;
@@ -181,6 +260,12 @@ impl<O: Objective> Differentiable for Derivatives<O> {
         if self.estimates() {
             return self.estimate(|estimator, f| estimator.hessian_vector(f, x, v, product));
         }
+        if self
+            .second_order_plan(x)
+            .is_some_and(|plan| plan.hessian_vector(x, v, product))
+        {
+            return Ok(());
+        }
         match self.sweeps(x)? {
             Some(sweeps) => product.copy_from_slice(sweeps.hessian_vector(v)?),
             None => passes::hessian_vector(&self.objective, x, v, product)?,
@@ -190,6 +275,11 @@ impl<O: Objective> Differentiable for Derivatives<O> {
 
     fn sparse_hessian(&mut self, x: &[f64], hessian: &mut SparseMatrix) -> Result<bool, Error> {
         self.check(x, &[])?;
+        if let Some(plan) = self.second_order_plan(x)
+            && let Some(is_sparse) = plan.sparse_hessian(x, hessian)
+        {
+            return Ok(is_sparse);
+        }
         if self.estimates() || self.buffers.get_or_insert_default().traced.is_too_dense() {
             return Ok(false);
         }
@@ -203,7 +293,10 @@ impl<O: Objective> Differentiable for Derivatives<O> {
         if self.estimates() {
             return self.estimate(|estimator, f| estimator.slope(f, x, direction));
         }
-        let (value, mut slope) = passes::slope(&self.objective, x, direction)?;
+        let (value, mut slope) = match self.planner.plan() {
+            Some(plan) => plan.slope(x, direction),
+            None => passes::slope(&self.objective, x, direction)?,
+        };
         if value.is_finite()
             && !slope.is_finite()
             && let Some(sweeps) = self.sweeps(x)?
@@ -218,8 +311,10 @@ impl<O: Objective> Differentiable for Derivatives<O> {
         if self.estimates() {
             return self.estimate(|estimator, f| estimator.curvature(f, x, direction));
         }
-        let (value, mut slope, mut curvature) =
-            passes::mixed_derivative(&self.objective, x, |i| [direction[i]; 2])?;
+        let (value, mut slope, mut curvature) = match self.planner.plan() {
+            Some(plan) => plan.curvature(x, direction),
+            None => passes::mixed_derivative(&self.objective, x, |i| [direction[i]; 2])?,
+        };
         if value.is_finite()
             && !all_finite(&[slope, curvature])
             && let Some(sweeps) = self.sweeps(x)?
@@ -244,8 +339,8 @@ impl<O: Objective> Differentiable for Derivatives<O> {
 }
 
 impl<O: Objective> Inspect for Derivatives<O> {
-    fn plain_value(&mut self, _: &[f64]) -> Option<f64> {
-        None
+    fn plain_value(&mut self, x: &[f64]) -> Option<f64> {
+        (self.choice.mode == Mode::Plan).then(|| self.objective.eval(x))
     }
 
     fn is_smooth_at(&mut self, x: &[f64]) -> bool {

@@ -18,6 +18,7 @@ mod mode;
 mod objective;
 mod one_off;
 mod per_scalar;
+mod plan;
 mod residuals;
 mod rules;
 mod scratch;

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use crate::memory::ensure_fits;
-use crate::{Derivatives, Differentiable, Error, Objective, Options};
+use crate::{Derivatives, Differentiable, Error, Objective};
 
 /// The exact gradient of `objective` at `x`. For repeated calls, keep a [`Derivatives`].
 ///
@@ -14,13 +14,13 @@ use crate::{Derivatives, Differentiable, Error, Objective, Options};
 /// ```
 pub fn gradient(objective: impl Objective, x: &[f64]) -> Result<Vec<f64>, Error> {
     let mut gradient = vec![0.0; x.len()];
-    Derivatives::deferred(objective, x, Options::default())?.gradient(x, &mut gradient)?;
+    Derivatives::unplanned(objective, x)?.gradient(x, &mut gradient)?;
     Ok(gradient)
 }
 
 /// The exact Hessian of `objective` at `x`. For repeated calls, keep a [`Derivatives`].
 pub fn hessian(objective: impl Objective, x: &[f64]) -> Result<DMatrix<f64>, Error> {
-    let mut derivatives = Derivatives::deferred(objective, x, Options::default())?;
+    let mut derivatives = Derivatives::unplanned(objective, x)?;
     let advice = "use `sparse_hessian` or `hessian_vector` of `Derivatives`";
     ensure_fits("a dense Hessian", x.len(), x.len(), advice)?;
     let mut hessian = DMatrix::zeros(x.len(), x.len());

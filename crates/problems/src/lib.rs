@@ -15,5 +15,6 @@
 
 mod mgh;
 pub mod worked;
+pub mod workloads;
 
 pub use mgh::{Problem, Run, runs};

@@ -104,6 +104,16 @@ pub trait Scalar:
     /// ln Σ exp(termᵢ), without overflow. It is −∞ if there are no terms.
     #[inline]
     fn log_sum_exp(terms: &[Self]) -> Self {
+        if terms.len() > 256 {
+            // Pieces of one shape suit a plan, which one long chain of maxima does not.
+            let pieces = terms.chunks(terms.len().isqrt());
+            return crate::scratch::with_zeros(pieces.len(), |results| {
+                for (result, piece) in results.iter_mut().zip(pieces) {
+                    *result = Self::log_sum_exp(piece);
+                }
+                Self::log_sum_exp(results)
+            });
+        }
         let Some(largest) = terms.iter().copied().reduce(|a, b| a.max(b)) else {
             return Self::from(f64::NEG_INFINITY);
         };

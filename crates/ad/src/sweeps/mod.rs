@@ -27,6 +27,14 @@ fn unit_vectors(first: usize) -> impl Fn(usize) -> [f64; LANES] {
     move |variable| std::array::from_fn(|lane| f64::from(variable == first + lane))
 }
 
+/// A quarter of the triangle, or far more entries than the function has operations. A small matrix
+/// is never refused.
+pub fn most_sparse_hessian_entries(variables: usize, operations: usize) -> usize {
+    (variables.saturating_mul(variables) / 8)
+        .min(64 * operations)
+        .max(1 << 12)
+}
+
 /// The work at which a sparse result is not worth having.
 fn most_work(expansion: &Expansion) -> usize {
     (1 << 20) + 256 * expansion.places()
@@ -112,9 +120,7 @@ impl Sweeps {
     /// Writes the lower triangle, unless it is too dense to be worth storing.
     pub fn sparse_hessian(&mut self, hessian: &mut SparseMatrix) -> bool {
         let n = self.expansion.variables;
-        // A quarter of the triangle, or far more entries than the function has operations. A
-        // small matrix is never refused.
-        let entries = (n * n / 8).min(64 * self.expansion.places()).max(1 << 12);
+        let entries = most_sparse_hessian_entries(n, self.expansion.places());
         let work = most_work(&self.expansion);
         self.too_dense = self.too_dense
             || !self

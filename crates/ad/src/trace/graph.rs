@@ -36,7 +36,7 @@ impl Operand {
 }
 
 /// One operation. At least one operand is not a constant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
     Unary(Unary, Operand),
     Binary(Binary, Operand, Operand),

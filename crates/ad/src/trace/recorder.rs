@@ -134,7 +134,9 @@ fn escapes(id: Id) -> &'static AtomicU32 {
 
 #[cold]
 fn note_escape(key: Key) {
-    if key != Key::CONSTANT && key != Key::LOST {
+    if key == Key::LOST {
+        super::size::note_lost_operand();
+    } else if key != Key::CONSTANT {
         escapes(key.id()).fetch_add(1, Ordering::Relaxed);
     }
 }

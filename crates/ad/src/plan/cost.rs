@@ -1,0 +1,61 @@
+//! When a plan pays. Every figure is a count times a typical time, never a measurement, so the same
+//! problem takes the same path on every run.
+
+use super::grouping::{Column, Group, Indices};
+use super::kernels::{Op, Program};
+use crate::Mode;
+use crate::rules::{Binary, Unary};
+
+/// With fewer operations than this, dispatch costs a plan more than batches save.
+pub const FEWEST_OPERATIONS: usize = 256;
+
+/// Fixed costs, in nanoseconds.
+const PER_GROUP: f64 = 20.0;
+const PER_INSTRUCTION: f64 = 2.5;
+
+/// How many gradients a solver computes in `mode` before it plans. That is about what planning
+/// costs, so neither a short solve nor a long one can lose much.
+pub fn patience(mode: Mode) -> u32 {
+    match mode {
+        Mode::Forward => 128,
+        _ => 10,
+    }
+}
+
+/// The most operations that the distinct shapes may hold between them. Compiling an operation costs
+/// about ten times as much as tracing and grouping one.
+pub fn shape_budget(operations: usize, forced: bool) -> usize {
+    (operations / 10).max(if forced { 1 << 16 } else { 0 })
+}
+
+/// The nanoseconds that `mode` takes for a gradient or a Jacobian.
+pub fn of_mode(mode: Mode, variables: usize, operations: usize) -> f64 {
+    operations as f64
+        * match mode {
+            Mode::Forward => 0.1 + 0.07 * variables as f64,
+            _ => 2.0,
+        }
+}
+
+/// The nanoseconds that a program takes over a whole group, on one thread.
+pub fn of_program(group: &Group, program: &Program, destinations: &[Column]) -> f64 {
+    let access = |column: &Column| match column.block(0) {
+        Indices::Strided { step: 0 | 1, .. } => 0.05,
+        Indices::Strided { .. } => 0.25,
+        Indices::Listed(_) => 0.5,
+    };
+    let per_term = |op: Op| match op {
+        Op::Load(_, column) => access(&group.columns[column as usize]),
+        Op::Store(store) | Op::StoreProduct(store) => access(&destinations[store.column as usize]),
+        Op::Unary(Unary::Sqrt) | Op::Binary(Binary::Div) => 0.25,
+        Op::Unary(Unary::Neg | Unary::Abs | Unary::Signum) => 0.05,
+        Op::Unary(_) | Op::Binary(Binary::Pow | Binary::Atan2 | Binary::Hypot | Binary::Rem) => 1.0,
+        _ => 0.05,
+    };
+    let (blocks, terms) = (group.blocks.len() as f64, group.terms as f64);
+    let each = program.instructions().iter().map(|i| per_term(i.op));
+    PER_GROUP
+        + each
+            .map(|ns| blocks * PER_INSTRUCTION + terms * ns)
+            .sum::<f64>()
+}

@@ -1,0 +1,109 @@
+//! Decides whether and when a function gets a plan.
+
+use super::replay::{Refusal, SLOWER, TOO_LARGE, UNTRACEABLE};
+use super::{Plan, cost};
+use crate::trace::{Recorder, Trace, count_operands};
+use crate::{Error, Mode, ModeChoice, Options};
+
+/// Counts calls until a plan is due, then holds it.
+pub struct Planner<P> {
+    /// The calls left before planning; 0 once that is decided.
+    patience: u32,
+    threads: usize,
+    plan: Option<Box<P>>,
+}
+
+impl<P: Plan> Planner<P> {
+    /// For a function whose derivatives come from `mode` until it has a plan.
+    #[inline]
+    pub fn new(mode: Mode, options: Options) -> Self {
+        Self {
+            patience: match options.mode {
+                None => cost::patience(mode),
+                Some(Mode::Plan) => 1,
+                Some(_) => 0,
+            },
+            threads: options.threads.unwrap_or(0),
+            plan: None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn plan(&mut self) -> Option<&mut P> {
+        self.plan.as_deref_mut()
+    }
+
+    /// Counts work worth `calls` gradients, and says, at most once, that it is time to
+    /// [`decide`](Self::decide).
+    #[inline(always)]
+    pub fn is_due(&mut self, calls: u32) -> bool {
+        self.patience > 0 && {
+            self.patience = self.patience.saturating_sub(calls);
+            self.patience == 0
+        }
+    }
+
+    /// Decides against a plan, unseen.
+    pub fn decline(&mut self) {
+        self.patience = 0;
+    }
+
+    pub fn limit_threads(&mut self, threads: usize) {
+        self.threads = threads;
+        if let Some(plan) = &mut self.plan {
+            plan.limit_threads(self.threads);
+        }
+    }
+
+    /// Traces `function`, which has `outputs` results, and plans it if that pays or if the `current`
+    /// mode is [`Mode::Plan`]. Returns the mode from now on.
+    pub fn decide(
+        &mut self,
+        current: ModeChoice,
+        x: &[f64],
+        outputs: usize,
+        function: &dyn Fn(&[Trace], &mut [Trace]),
+    ) -> ModeChoice {
+        let forced = current.mode == Mode::Plan;
+        // A small problem must not start to allocate in the middle of a run.
+        if current.mode == Mode::Forward
+            && count_operands(x, outputs, function) < cost::FEWEST_OPERATIONS
+        {
+            return current;
+        }
+        let (mode, reason) = match Self::attempt(current.mode, x, outputs, function) {
+            Ok(mut plan) => {
+                plan.limit_threads(self.threads);
+                self.plan = Some(Box::new(plan));
+                let reason = "many terms of the same shape";
+                (Mode::Plan, if forced { current.reason } else { reason })
+            }
+            Err(reason) => (if forced { Mode::Tape } else { current.mode }, reason),
+        };
+        ModeChoice { mode, reason }
+    }
+
+    fn attempt(
+        rival: Mode,
+        x: &[f64],
+        outputs: usize,
+        function: &dyn Fn(&[Trace], &mut [Trace]),
+    ) -> Result<P, Refusal> {
+        let mut recorder = Recorder::default();
+        let graph = recorder
+            .record(x, outputs, function)
+            .map_err(|error| match error {
+                Error::ForeignScalar => UNTRACEABLE,
+                _ => TOO_LARGE,
+            })?;
+        if rival == Mode::Plan {
+            return P::new(graph, true);
+        }
+        if graph.nodes.len() < cost::FEWEST_OPERATIONS {
+            return Err(SLOWER);
+        }
+        let plan = P::new(graph, false)?;
+        let pays = plan.nanoseconds() < cost::of_mode(rival, x.len(), graph.nodes.len());
+        pays.then_some(plan).ok_or(SLOWER)
+    }
+}
