@@ -66,10 +66,12 @@ fn score(method: &dyn Method, lists_runs: bool) -> Score {
 
 fn main() {
     let filter = std::env::args().nth(1);
-    let methods: [&dyn Method; 7] = [
+    let methods: [&dyn Method; 9] = [
         &Auto::new(),
         &Bfgs::new(),
         &Lbfgs::new(),
+        &ConjugateGradient::new(),
+        &ConjugateGradient::polak_ribiere_plus(),
         &Newton::new(),
         &NewtonCg::new(),
         &LevenbergMarquardt::new(),

@@ -33,12 +33,22 @@ pub fn entries(
 ) -> Result<(), Error> {
     match values.iter().position(|&value| !allowed(value)) {
         None => Ok(()),
-        Some(index) => Err(Error::InvalidEntry {
-            what,
-            index,
-            value: values[index],
-            requirement,
-        }),
+        Some(index) => Err(invalid_entry(what, index, values[index], requirement)),
+    }
+}
+
+/// The error for one entry of a point, or one row of data.
+pub fn invalid_entry(
+    what: &'static str,
+    index: usize,
+    value: f64,
+    requirement: &'static str,
+) -> Error {
+    Error::InvalidEntry {
+        what,
+        index,
+        value,
+        requirement,
     }
 }
 
@@ -105,6 +115,11 @@ pub fn non_finite_at_start(what: impl Into<String>, value: f64, cause: Option<St
         value,
         cause,
     }
+}
+
+/// The error for a derivative that a function does not supply.
+pub fn not_supplied(what: &'static str) -> Error {
+    Error::NotSupplied { what }
 }
 
 /// Whether no entry is NaN or infinite. It never exits early, so that it vectorises.

@@ -40,7 +40,9 @@ use into_differentiable::Options;
 pub use mode::{Mode, ModeChoice};
 pub use objective::Objective;
 pub use one_off::{gradient, hessian};
-pub use residuals::{DifferentiableResiduals, Model, Predictor};
+pub use residuals::{
+    DifferentiableResiduals, IntoResiduals, Jacobians, Model, Predictor, jacobian,
+};
 pub use scalar::Scalar;
 pub use sparse_matrix::SparseMatrix;
 pub use sum_of_squares::{Residuals, SumOfSquares};

@@ -7,6 +7,7 @@
 mod cholesky;
 mod eigen;
 mod error;
+pub mod least_squares;
 mod lu;
 mod secant;
 mod sparse;

@@ -105,13 +105,22 @@ impl Bounds {
         (on_lower && (on_upper || slope > 0.0)) || (on_upper && slope < 0.0)
     }
 
+    /// The bound that variable `i` meets when it moves with the sign of `velocity`.
+    #[inline]
+    pub fn ahead(&self, i: usize, velocity: f64) -> f64 {
+        if velocity > 0.0 {
+            self.upper[i]
+        } else {
+            self.lower[i]
+        }
+    }
+
     /// The longest step from `x` along `direction` that stays in the box. It is rounded up, so that
     /// after projection the variable that limits it is exactly on its bound.
     pub fn longest_step(&self, x: &[f64], direction: &[f64]) -> f64 {
         let room = |i: usize| match direction[i] {
-            d if d > 0.0 => (self.upper[i] - x[i]) / d,
-            d if d < 0.0 => (self.lower[i] - x[i]) / d,
-            _ => f64::INFINITY,
+            0.0 => f64::INFINITY,
+            d => (self.ahead(i, d) - x[i]) / d,
         };
         (0..x.len()).map(room).fold(f64::INFINITY, f64::min) * (1.0 + 4.0 * f64::EPSILON)
     }

@@ -1,6 +1,10 @@
 use talweg_ad::Error;
 use talweg_linalg::vector::{axpy, norm_max, scaled};
 
+use talweg_ad::internal::check;
+use talweg_linesearch::LineSearch;
+
+use crate::descent::{Remedy, Search, newton_stepper};
 use crate::hessian::Need;
 use crate::trust_region::{ACCEPTABLE, Model};
 use crate::{Context, Method, Point, Step, Stepper};
@@ -8,22 +12,90 @@ use crate::{Context, Method, Point, Step, Stepper};
 const NAME: &str = "Levenberg–Marquardt";
 const MOST_TRIALS: usize = 200;
 
-/// Levenberg–Marquardt for a general objective: x₊ = x − (∇²f + μI)⁻¹∇f.
+/// The Levenberg–Marquardt method: Newton's step with a damping μ that a large value turns into a
+/// short gradient step. It serves [`minimize`](crate::minimize), and is the default for
+/// [`least_squares`](crate::least_squares).
 ///
-/// A large μ gives a short gradient step and a small one Newton's. μ follows the ratio ρ of the
-/// actual to the predicted fall by Nielsen's rule: an accepted step multiplies it by
-/// max(⅓, 1 − (2ρ − 1)³), and rejected ones by 2, 4, 8 and so on.
+/// # On a general objective
 ///
-/// An iteration costs one Hessian and a Cholesky factorisation per trial, dense or sparse as the
-/// problem allows. Choose it as a simple globalised Newton method for variables of like scale.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct LevenbergMarquardt {}
+/// x₊ = x − (∇²f + μI)⁻¹∇f. μ follows the ratio ρ of the actual to the predicted fall by Nielsen's
+/// rule: an accepted step multiplies it by max(⅓, 1 − (2ρ − 1)³), and rejected ones by 2, 4, 8 and
+/// so on. An iteration costs one Hessian and a Cholesky factorisation per trial, dense or sparse as
+/// the problem allows. Choose it as a simple globalised Newton method for variables of like scale.
+///
+/// # On residuals
+///
+/// The step v solves (JᵀJ + μD²)v = −Jᵀr, with μ chosen to keep ‖Dv‖ within a trust radius, and D
+/// taken from the norms of J's columns, so that units do not matter (Moré, 1978). The system is
+/// solved by Cholesky, or by a rank-revealing QR when it is ill-conditioned: O(mn² + n³) an
+/// iteration for a dense Jacobian. Two uses of exact second derivatives are added:
+///
+/// - **Geodesic acceleration** (Transtrum and Sethna, 2012) bends the step along a curved valley,
+///   to v + a/2 with (JᵀJ + μD²)a = −Jᵀr″, where r″ is the second derivative along v. A step with a
+///   large bend is shortened before it is tried, which keeps parameters from running off to where
+///   they have no effect.
+/// - **Newton's step** replaces v near a minimum with large residuals, where Gauss–Newton would
+///   converge slowly or not at all.
+#[derive(Clone, Debug)]
+pub struct LevenbergMarquardt {
+    fixed_damping: Option<f64>,
+    search: Option<Search>,
+    pub(crate) accelerates: bool,
+}
+
+impl Default for LevenbergMarquardt {
+    fn default() -> Self {
+        Self {
+            fixed_damping: None,
+            search: None,
+            accelerates: true,
+        }
+    }
+}
 
 impl LevenbergMarquardt {
     /// The method with an adaptive μ.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// The textbook method for a general objective: one μ throughout, and full steps unless a
+    /// [`line_search`](Self::line_search) is set.
+    pub fn fixed(mu: f64) -> Self {
+        Self {
+            fixed_damping: Some(mu),
+            ..Self::default()
+        }
+    }
+
+    /// Uses this step rule along the direction that a [`fixed`](Self::fixed) μ gives.
+    #[must_use]
+    pub fn line_search(mut self, search: impl LineSearch + 'static) -> Self {
+        self.search = Some(Search::new(search));
+        self
+    }
+
+    /// Turns geodesic acceleration, which applies to residuals only, on or off. Without it, steps
+    /// use first derivatives alone until the last digits are due.
+    #[must_use]
+    pub fn geodesic_acceleration(mut self, accelerates: bool) -> Self {
+        self.accelerates = accelerates;
+        self
+    }
+
+    fn refuse_line_search(&self) -> Result<(), Error> {
+        let reason = "an adaptive μ sets the length of each step; use a fixed μ, or `GaussNewton` on residuals";
+        self.search.as_ref().map_or(Ok(()), |search| {
+            Err(Error::incompatible(search.get().name(), reason))
+        })
+    }
+
+    pub(crate) fn validate_for_residuals(&self) -> Result<(), Error> {
+        if self.fixed_damping.is_some() {
+            let reason = "a fit adapts it; pass `SumOfSquares` to `minimize` for a fixed one";
+            return Err(Error::incompatible("a fixed μ", reason));
+        }
+        self.refuse_line_search()
     }
 }
 
@@ -33,6 +105,17 @@ impl Method for LevenbergMarquardt {
     }
 
     fn start(&self, context: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
+        if let Some(mu) = self.fixed_damping {
+            check::setting(
+                "mu",
+                mu,
+                mu >= 0.0 && mu.is_finite(),
+                "zero or more, and finite",
+            )?;
+            let search = self.search.clone().unwrap_or_else(Search::full_step);
+            return newton_stepper(Remedy::Shift(mu), NAME, &search, context, start);
+        }
+        self.refuse_line_search()?;
         context
             .hessian
             .prepare(context.function, start, Need::Matrix)?;

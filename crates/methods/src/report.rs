@@ -3,6 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
+use nalgebra::DMatrix;
 use talweg_ad::{Error, ModeChoice};
 
 use crate::display::{Number, write_list};
@@ -36,6 +37,9 @@ pub struct Report {
     pub distance: Option<f64>,
     /// Whether the final check found the Hessian singular, so that other points may be as good.
     pub singular: bool,
+    /// The last estimate of the inverse Hessian of f, if the method keeps one, as
+    /// [`Bfgs`](crate::Bfgs) does. For error bars, use [`covariance`](crate::covariance).
+    pub inverse_hessian: Option<DMatrix<f64>>,
     /// The bounds that `x` sits on.
     pub active_bounds: Vec<ActiveBound>,
     /// The method that ran.

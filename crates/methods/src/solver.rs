@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use nalgebra::DMatrix;
 use talweg_ad::internal::{Options, check};
 use talweg_ad::{Error, FiniteDifferences, IntoDifferentiable};
 
@@ -64,11 +63,6 @@ impl<'a, F: IntoDifferentiable<Kind>, Kind> Solver<'a, F, Kind> {
     pub(crate) fn into_report(mut self) -> Report {
         let history = self.driver.take_history();
         self.driver.report(&self.function, history)
-    }
-
-    /// The latest estimate of the inverse Hessian of f, if the method keeps one.
-    pub fn inverse_hessian(&self) -> Option<DMatrix<f64>> {
-        Some(self.driver.inverse_hessian()? * self.function.meter().sign)
     }
 
     /// Sets the limit on iterations, counted from the start, so that a run can go on.

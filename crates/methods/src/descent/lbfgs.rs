@@ -1,15 +1,18 @@
 use talweg_ad::Error;
 use talweg_ad::internal::{check, ensure_fits};
 use talweg_linalg::SecantHistory;
-use talweg_linesearch::LineSearch;
 
-use super::{DescentStepper, Direction, Length, Search};
+use super::lbfgs_box::Boxed;
+use super::{DescentStepper, Direction, Length, Search, line_search_method};
 use crate::{Context, Method, Point, Stepper};
 
 const NAME: &str = "L-BFGS";
 
 /// Limited-memory BFGS (Nocedal 1980): d = −H·∇f, where H is what the [`Bfgs`](crate::Bfgs) update
 /// makes of (sᵀy/yᵀy)·I with the last m steps.
+///
+/// Under bounds it is L-BFGS-B (Byrd, Lu, Nocedal and Zhu 1995): the projected gradient path picks
+/// the variables to hold, and the same model is minimised over the rest.
 ///
 /// It costs O(m·n) in time and memory an iteration. Choose it for many variables when the problem
 /// is not badly conditioned, or when only gradients are cheap.
@@ -41,12 +44,7 @@ impl Lbfgs {
         self
     }
 
-    /// Uses this step rule in place of [`MoreThuente`](talweg_linesearch::MoreThuente).
-    #[must_use]
-    pub fn line_search(mut self, search: impl LineSearch + 'static) -> Self {
-        self.search = Search::new(search);
-        self
-    }
+    line_search_method!();
 }
 
 impl Method for Lbfgs {
@@ -54,12 +52,25 @@ impl Method for Lbfgs {
         NAME
     }
 
-    fn start(&self, _: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
+    fn start(&self, context: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
         let (n, slots) = (start.len(), self.memory.saturating_add(1));
         check::setting("memory", self.memory, self.memory > 0, "at least 1")?;
         let per_slot = n.saturating_mul(2).saturating_add(slots);
         ensure_fits("the L-BFGS history", slots, per_slot, "lower its `memory`")?;
+        if context.bounds.is_some() {
+            ensure_fits(
+                "the L-BFGS-B matrices",
+                slots,
+                slots.saturating_mul(24),
+                "lower its `memory`",
+            )?;
+            return DescentStepper::boxed(Boxed::new(n, self.memory), &self.search, n);
+        }
         DescentStepper::boxed(SecantHistory::new(n, self.memory), &self.search, n)
+    }
+
+    fn honours_bounds(&self) -> bool {
+        true
     }
 }
 

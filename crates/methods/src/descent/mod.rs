@@ -1,10 +1,18 @@
 //! Line-search methods: a rule for the direction times a rule for the step.
 
-mod bfgs;
+mod block;
+mod conjugate_directions;
+mod conjugate_gradient;
+mod coordinate;
 mod gradient;
+mod heavy_ball;
 mod lbfgs;
+mod lbfgs_box;
+mod linear_cg;
+mod nesterov;
 mod newton;
 mod newton_cg;
+mod quasi_newton;
 mod ray;
 mod stepper;
 
@@ -13,15 +21,39 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 use talweg_ad::Error;
-use talweg_linesearch::{LineSearch, MoreThuente};
+use talweg_linesearch::{ConstantStep, LineSearch, MoreThuente};
 
 use crate::{Context, Method, Point, Stepper};
-pub use bfgs::Bfgs;
+pub use block::BlockDescent;
+pub use conjugate_directions::ConjugateDirections;
+pub use conjugate_gradient::ConjugateGradient;
+pub use coordinate::CoordinateDescent;
 pub use gradient::GradientDescent;
+pub use heavy_ball::HeavyBall;
 pub use lbfgs::Lbfgs;
+pub use linear_cg::LinearCg;
+pub use nesterov::Nesterov;
 pub use newton::Newton;
+pub(crate) use newton::{Remedy, newton_stepper};
 pub use newton_cg::NewtonCg;
+pub use quasi_newton::{Bfgs, Broyden, Dfp};
 pub(crate) use stepper::DescentStepper;
+
+/// The builder method that sets the step rule, for a method with a field `search`.
+macro_rules! line_search_method {
+    ($default:literal) => {
+        #[doc = concat!("Uses this step rule in place of ", $default, ".")]
+        #[must_use]
+        pub fn line_search(mut self, search: impl talweg_linesearch::LineSearch + 'static) -> Self {
+            self.search = $crate::descent::Search::new(search);
+            self
+        }
+    };
+    () => {
+        line_search_method!("[`MoreThuente`](talweg_linesearch::MoreThuente)");
+    };
+}
+use line_search_method;
 
 /// A rule for which way to go. [`Descent`] joins it to a line search to make a [`Method`].
 ///
@@ -85,12 +117,7 @@ impl<D: Direction> Descent<D> {
         }
     }
 
-    /// Uses this step rule.
-    #[must_use]
-    pub fn line_search(mut self, search: impl LineSearch + 'static) -> Self {
-        self.search = Search::new(search);
-        self
-    }
+    line_search_method!();
 }
 
 impl<D: Direction + Clone + Send + Sync + 'static> Method for Descent<D> {
@@ -110,6 +137,10 @@ pub(crate) struct Search(Option<Arc<dyn LineSearch>>);
 impl Search {
     pub fn new(search: impl LineSearch + 'static) -> Self {
         Self(Some(Arc::new(search)))
+    }
+
+    pub fn full_step() -> Self {
+        Self::new(ConstantStep::new(1.0))
     }
 
     #[inline]

@@ -1,63 +1,112 @@
 use talweg_ad::Error;
 use talweg_linalg::vector::{norm_max, scaled};
-use talweg_linesearch::LineSearch;
 
-use super::{DescentStepper, Direction, Length, Search};
-use crate::hessian::Need;
+use super::{DescentStepper, Direction, Length, Search, line_search_method};
+use crate::hessian::{Indefinite, Need};
 use crate::{Context, Method, Point, Stepper};
 
-/// Damped Newton: d = −(∇²f + μW)⁻¹∇f, followed by a line search.
+/// Newton's method: d = −(∇²f)⁻¹∇f. The variants differ where the Hessian is not positive definite.
 ///
-/// μ is zero wherever the Hessian is positive definite, and otherwise the least power of four that
-/// makes it so; W holds the Hessian's diagonal magnitudes, so that units do not matter.
+/// | variant | direction there | step |
+/// |---|---|---|
+/// | [`new`](Self::new) | modified: −(∇²f + μW)⁻¹∇f | line search |
+/// | [`hybrid`](Self::hybrid) | −∇f | line search |
+/// | [`pure`](Self::pure) | Newton's, uphill or not | 1, or a line search if one is set |
 ///
-/// An iteration costs one Hessian and a Cholesky factorisation, dense or sparse as the problem
-/// allows, and convergence is quadratic. Choose it for convex problems; on others
+/// μ is the least power of four that makes the matrix positive definite, and the diagonal W holds
+/// the Hessian's own magnitudes, so that units do not matter.
+///
+/// An iteration costs one Hessian and a factorisation, dense or sparse as the problem allows, and
+/// convergence is quadratic. Choose it for convex problems; on others
 /// [`TrustRegion`](crate::TrustRegion) is safer.
 #[derive(Clone, Debug, Default)]
 pub struct Newton {
+    remedy: Remedy,
     search: Search,
 }
 
+/// What is done about a Hessian that is not positive definite.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) enum Remedy {
+    #[default]
+    Modify,
+    Gradient,
+    /// Nothing but to add this multiple of the identity, always.
+    Shift(f64),
+}
+
 impl Newton {
-    /// The safeguarded method.
+    /// Damped Newton, with the Hessian modified where it must be.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Uses this step rule in place of [`MoreThuente`](talweg_linesearch::MoreThuente).
-    #[must_use]
-    pub fn line_search(mut self, search: impl LineSearch + 'static) -> Self {
-        self.search = Search::new(search);
-        self
+    /// Takes a gradient step wherever Cholesky's factorisation fails.
+    pub fn hybrid() -> Self {
+        Self {
+            remedy: Remedy::Gradient,
+            search: Search::default(),
+        }
     }
+
+    /// Takes the full step for any nonsingular Hessian. It has no safeguard: it may diverge, leave
+    /// the domain or head for a saddle, and the status then says so.
+    pub fn pure() -> Self {
+        Self {
+            remedy: Remedy::Shift(0.0),
+            search: Search::full_step(),
+        }
+    }
+
+    line_search_method!(
+        "[`MoreThuente`](talweg_linesearch::MoreThuente), or of the pure method's full step"
+    );
 }
 
 impl Method for Newton {
     fn name(&self) -> &str {
-        "Newton"
+        match self.remedy {
+            Remedy::Modify => "Newton",
+            Remedy::Gradient => "hybrid Newton",
+            Remedy::Shift(_) if self.search.get().is_monotone() => "unmodified Newton",
+            Remedy::Shift(_) => "pure Newton",
+        }
     }
 
     fn start(&self, context: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
-        context
-            .hessian
-            .prepare(context.function, start, Need::Matrix)?;
-        let rule = Shifted {
-            name: [context.hessian.form(), self.name()].concat(),
-            weights: vec![0.0; start.len()],
-            last_shift: 0.0,
-        };
-        DescentStepper::boxed(rule, &self.search, start.len())
+        newton_stepper(self.remedy, self.name(), &self.search, context, start)
     }
 }
 
-struct Shifted {
-    name: String,
-    weights: Vec<f64>,
-    last_shift: f64,
+pub(crate) fn newton_stepper(
+    remedy: Remedy,
+    name: &str,
+    search: &Search,
+    context: &mut Context<'_>,
+    start: &[f64],
+) -> Result<Box<dyn Stepper>, Error> {
+    context
+        .hessian
+        .prepare(context.function, start, Need::Matrix)?;
+    let rule = NewtonRule {
+        name: [context.hessian.form(), name].concat(),
+        remedy,
+        weights: vec![0.0; start.len()],
+        last_shift: 0.0,
+        indefinite: Indefinite::default(),
+    };
+    DescentStepper::boxed(rule, search, start.len())
 }
 
-impl Shifted {
+struct NewtonRule {
+    name: String,
+    remedy: Remedy,
+    weights: Vec<f64>,
+    last_shift: f64,
+    indefinite: Indefinite,
+}
+
+impl NewtonRule {
     /// Factorises with the least shift that serves, and tells whether any did.
     fn factor(&mut self, context: &mut Context<'_>, point: &Point) -> Result<bool, Error> {
         let hessian = &mut *context.hessian;
@@ -86,7 +135,7 @@ impl Shifted {
     }
 }
 
-impl Direction for Shifted {
+impl Direction for NewtonRule {
     fn name(&self) -> &str {
         &self.name
     }
@@ -101,7 +150,17 @@ impl Direction for Shifted {
             .hessian
             .update(context.function, &point.x, Need::Matrix)?;
         scaled(direction, -1.0, &point.gradient);
-        if !self.factor(context, point)? {
+        let is_factored = match self.remedy {
+            Remedy::Modify => self.factor(context, point)?,
+            Remedy::Gradient => context.hessian.factor(0.0, &[])?,
+            Remedy::Shift(shift) => {
+                if !self.indefinite.solve(context.hessian, shift, direction)? {
+                    direction.fill(0.0);
+                }
+                return Ok(Length::Natural);
+            }
+        };
+        if !is_factored {
             return Ok(Length::Arbitrary);
         }
         context.hessian.solve(direction);

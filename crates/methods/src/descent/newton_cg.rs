@@ -1,8 +1,7 @@
 use talweg_ad::Error;
 use talweg_linalg::vector::{norm_max, norm2, scaled};
-use talweg_linesearch::LineSearch;
 
-use super::{DescentStepper, Direction, Length, Search};
+use super::{DescentStepper, Direction, Length, Search, line_search_method};
 use crate::hessian::{ConjugateGradients, Need};
 use crate::{Context, Method, Point, Stepper};
 
@@ -24,12 +23,7 @@ impl NewtonCg {
         Self::default()
     }
 
-    /// Uses this step rule in place of [`MoreThuente`](talweg_linesearch::MoreThuente).
-    #[must_use]
-    pub fn line_search(mut self, search: impl LineSearch + 'static) -> Self {
-        self.search = Search::new(search);
-        self
-    }
+    line_search_method!();
 }
 
 impl Method for NewtonCg {

@@ -11,8 +11,8 @@ use crate::scales::rounding_in;
 use crate::{Context, Point, Step, Stepper};
 
 pub(crate) struct DescentStepper<D> {
-    rule: D,
-    search: Search,
+    pub(super) rule: D,
+    pub(super) search: Search,
     direction: Vec<f64>,
     /// t·φ′(0) of the last step: the fall in f that its slope promised.
     last_promise: f64,
@@ -22,18 +22,34 @@ pub(crate) struct DescentStepper<D> {
 
 impl<D: Direction + 'static> DescentStepper<D> {
     pub fn boxed(rule: D, search: &Search, dimension: usize) -> Result<Box<dyn Stepper>, Error> {
+        Ok(Box::new(Self::new(rule, search, dimension)?))
+    }
+}
+
+impl<D: Direction> DescentStepper<D> {
+    pub(super) fn new(rule: D, search: &Search, dimension: usize) -> Result<Self, Error> {
         search.get().validate()?;
-        Ok(Box::new(Self {
+        Ok(Self {
             rule,
             search: search.clone(),
             direction: vec![0.0; dimension],
             last_promise: 0.0,
             below_noise: false,
-        }))
+        })
     }
-}
 
-impl<D: Direction> DescentStepper<D> {
+    /// One search along the rule's direction, with no second try.
+    #[inline]
+    pub(super) fn attempt(
+        &mut self,
+        context: &mut Context<'_>,
+        current: &Point,
+        next: &mut Point,
+    ) -> Result<Step, Error> {
+        let length = self.rule.direction(context, current, &mut self.direction)?;
+        self.follow(context, current, next, length)
+    }
+
     /// Searches along the direction that is stored.
     #[inline]
     fn follow(
@@ -150,8 +166,7 @@ impl<D: Direction> DescentStepper<D> {
     ) -> Result<Step, Error> {
         self.last_promise = 0.0;
         if self.rule.reset() {
-            let length = self.rule.direction(context, current, &mut self.direction)?;
-            let step = self.follow(context, current, next, length)?;
+            let step = self.attempt(context, current, next)?;
             if step != Step::Stalled {
                 return Ok(step);
             }
@@ -187,8 +202,7 @@ impl<D: Direction> Stepper for DescentStepper<D> {
         current: &Point,
         next: &mut Point,
     ) -> Result<Step, Error> {
-        let length = self.rule.direction(context, current, &mut self.direction)?;
-        let mut step = self.follow(context, current, next, length)?;
+        let mut step = self.attempt(context, current, next)?;
         if step == Step::Stalled && self.search.get().is_monotone() {
             step = self.recover(context, current, next)?;
         }

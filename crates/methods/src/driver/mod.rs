@@ -5,7 +5,6 @@ mod ending;
 mod review;
 mod trend;
 
-use nalgebra::DMatrix;
 use talweg_ad::Error;
 use talweg_ad::internal::check;
 
@@ -322,6 +321,10 @@ impl Driver<'_> {
             gradient_norm: result.gradient_norm(),
             distance: ending.findings.distance,
             singular: ending.findings.singular,
+            inverse_hessian: self
+                .stepper
+                .inverse_hessian()
+                .map(|inverse| inverse * meter.sign),
             active_bounds: self.shared.bounds.as_ref().map_or_else(Vec::new, active),
             method: self.stepper.describe(),
             mode: function.mode(),
@@ -336,9 +339,5 @@ impl Driver<'_> {
 
     pub fn take_history(&mut self) -> Vec<Record> {
         std::mem::take(&mut self.audience.history)
-    }
-
-    pub fn inverse_hessian(&self) -> Option<DMatrix<f64>> {
-        self.stepper.inverse_hessian()
     }
 }

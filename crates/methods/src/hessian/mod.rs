@@ -1,6 +1,7 @@
 //! The Hessian at one point: dense, sparse, or known only by its products.
 
 mod conjugate_gradients;
+mod indefinite;
 mod storage;
 
 use talweg_ad::internal::check;
@@ -8,6 +9,7 @@ use talweg_ad::{Differentiable, Error};
 use talweg_linalg::{FactorError, symmetric, vector};
 
 pub(crate) use conjugate_gradients::{ConjugateGradients, Halt};
+pub(crate) use indefinite::Indefinite;
 pub(crate) use storage::{Need, Storage};
 
 /// Holds nothing, and allocates nothing, until it is first updated.

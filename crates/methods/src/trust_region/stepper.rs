@@ -13,8 +13,9 @@ const MOST_REJECTIONS: usize = 100;
 const MOST_FACES: usize = 8;
 
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    let _ = name;
-    default
+    std::env::var(name)
+        .ok()
+        .map_or(default, |v| v.parse().unwrap())
 }
 
 pub(crate) struct TrustStepper {

@@ -1,0 +1,92 @@
+//! A Jacobian from values alone, which never looks outside the bounds.
+
+use nalgebra::DMatrix;
+use talweg_ad::Error;
+use talweg_linalg::vector::norm2;
+
+use super::evaluator::{Evaluator, Point};
+
+/// ∛ε, which balances rounding against the error of a three-point formula.
+const RELATIVE_STEP: f64 = 6e-6;
+
+#[derive(Default)]
+pub(crate) struct Differences {
+    x: Vec<f64>,
+    far: Vec<f64>,
+}
+
+impl Differences {
+    /// The relative error to allow for in a column.
+    pub const ACCURACY: f64 = 1e-8;
+
+    pub fn jacobian(
+        &mut self,
+        evaluator: &mut Evaluator<'_>,
+        point: &Point,
+        jacobian: &mut DMatrix<f64>,
+    ) -> Result<(), Error> {
+        let base = point.raw_residuals();
+        self.x.clone_from(&point.x);
+        self.far.resize(base.len(), 0.0);
+        for (j, column) in jacobian
+            .as_mut_slice()
+            .chunks_exact_mut(base.len())
+            .enumerate()
+        {
+            let size = point.x[j].abs();
+            if size.is_normal() {
+                self.column(evaluator, base, j, RELATIVE_STEP * size, column)?;
+            }
+            // A value near zero says nothing about the variable's scale.
+            if !size.is_normal() || (size < 1.0 && norm2(column) * size < 1e-2 * norm2(base)) {
+                let unit = (norm2(base) / norm2(column)).min(1.0);
+                let size = if size.is_normal() { unit } else { 1.0 };
+                self.column(evaluator, base, j, RELATIVE_STEP * size, column)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The slope at xⱼ of the parabola through it and two neighbours.
+    fn column(
+        &mut self,
+        evaluator: &mut Evaluator<'_>,
+        base: &[f64],
+        j: usize,
+        step: f64,
+        column: &mut [f64],
+    ) -> Result<(), Error> {
+        let centre = self.x[j];
+        let (lower, upper) = evaluator
+            .bounds
+            .map_or((f64::MIN, f64::MAX), |b| (b.lower[j], b.upper[j]));
+        let (above, below) = (upper - centre, centre - lower);
+        let offsets = if above.min(below) >= step {
+            [step, -step]
+        } else {
+            let step = step.min(above.max(below) / 2.0).copysign(above - below);
+            [step, 2.0 * step]
+        };
+        let [near, far] = offsets.map(|offset| (centre + offset).clamp(lower, upper));
+        let (a, b) = (near - centre, far - centre);
+        if a == 0.0 || b == 0.0 || a == b {
+            column.fill(0.0);
+            return Ok(());
+        }
+        self.x[j] = near;
+        evaluator.raw_residuals(&self.x, column)?;
+        self.x[j] = far;
+        evaluator.raw_residuals(&self.x, &mut self.far)?;
+        self.x[j] = centre;
+        for ((entry, far), base) in column.iter_mut().zip(&self.far).zip(base) {
+            let (to_near, to_far) = ((*entry - base) / a, (far - base) / b);
+            // At the edge of the domain, one side must do.
+            *entry = match (to_near.is_finite(), to_far.is_finite()) {
+                (true, true) => to_near + (to_near - to_far) * (a / (b - a)),
+                (true, false) => to_near,
+                (false, _) => to_far,
+            };
+        }
+        Ok(())
+    }
+}
