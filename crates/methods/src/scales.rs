@@ -5,6 +5,9 @@ use crate::Point;
 /// The share of a value that rounding in a typical objective can account for.
 const ROUNDING: f64 = 256.0 * f64::EPSILON;
 
+/// A share of the distance that a variable has travelled.
+pub(crate) const MODEST: f64 = 1e-10;
+
 /// The largest change in `value` that rounding alone is likely to cause.
 #[inline]
 pub(crate) fn rounding_in(value: f64) -> f64 {
@@ -26,6 +29,8 @@ pub(crate) struct Stride {
     pub length: f64,
     /// Whether every variable moved by no more than its tolerance.
     pub small: bool,
+    /// Whether every variable moved by no more than that, or [`MODEST`] times its range.
+    pub modest: bool,
 }
 
 #[inline]
@@ -54,15 +59,21 @@ impl Scales {
     /// Takes note of an accepted step.
     #[inline]
     pub fn record(&mut self, from: &[f64], to: &[f64]) -> Stride {
-        let (mut length, mut small) = (0.0, true);
+        let (mut length, mut small, mut modest) = (0.0, true, true);
         let variables = from.iter().zip(to).zip(&self.start);
         for (((from, to), start), range) in variables.zip(&mut self.range) {
             *range = larger((to - start).abs(), *range);
             let change = (to - from).abs();
             length = larger(change, length);
-            small &= change <= tolerance(*to, *range);
+            let is_small = change <= tolerance(*to, *range);
+            small &= is_small;
+            modest &= is_small | (change <= MODEST * *range);
         }
-        Stride { length, small }
+        Stride {
+            length,
+            small,
+            modest,
+        }
     }
 
     /// How near to the minimum variable `i`, now at `x`, must be.
@@ -80,6 +91,14 @@ impl Scales {
     #[inline]
     pub fn magnitude(&self, i: usize, x: f64) -> f64 {
         larger(x.abs(), self.range[i])
+    }
+
+    /// The magnitude without any offset, which a variable has if it is far larger than its range.
+    pub fn size(&self, i: usize, x: f64) -> f64 {
+        match self.range[i] {
+            0.0 => x.abs(),
+            range => x.abs().clamp(range, 1e3 * range),
+        }
     }
 
     /// The magnitude, or 1 where nothing is known.

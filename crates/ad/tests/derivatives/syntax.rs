@@ -56,9 +56,15 @@ fn plain_numbers_still_work_in_a_generic_function() {
 #[test]
 fn comparisons_and_formatting_see_the_value() {
     fn largest<S: Scalar>(x: &[S]) -> S {
-        assert!(
-            0.0 < x[0] && x[0] > 0.0 && x[0] == 2.0 && 3.0 == x[1] && x[0] != x[1] && &x[0] < &x[1]
-        );
+        let comparisons = [
+            0.0 < x[0],
+            x[0] > 0.0,
+            x[0] == 2.0,
+            3.0 == x[1],
+            x[0] != x[1],
+            &x[0] < &x[1],
+        ];
+        assert_eq!(comparisons, [true; 6]);
         assert!(x[0].is_finite() && !x[0].is_nan() && (x[0] - 2.0).is_zero());
         assert_eq!(format!("{0} {0:?} {0:.2} {0:e}", x[0]), "2 2.0 2.00 2e0");
         x.iter().copied().max_by(S::total_cmp).unwrap_or_default()

@@ -18,7 +18,8 @@ fn compress(a: &DMatrix<f64>) -> (Vec<usize>, Vec<usize>, Vec<f64>) {
 
 /// Diagonally dominant matrices: diagonal, banded with holes, arrows both ways, and scattered.
 fn matrices(rng: &mut Rng) -> Vec<DMatrix<f64>> {
-    let shapes: [fn(usize, usize, usize, f64) -> bool; 7] = [
+    type Shape = fn(usize, usize, usize, f64) -> bool;
+    let shapes: [Shape; 7] = [
         |_, _, _, _| false,
         |i, j, _, _| i.abs_diff(j) == 1,
         |i, j, _, chance| i.abs_diff(j) < 14 && chance < 0.7,

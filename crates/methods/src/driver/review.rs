@@ -6,11 +6,14 @@ use talweg_linalg::vector::norm_max;
 use super::{Course, Driver, Ending, current_iterate};
 use crate::meter::Metered;
 use crate::scales::rounding_in;
-use crate::verdict::{Verdict, is_at_kink};
+use crate::verdict::{Urgency, Verdict, is_at_kink};
 use crate::{Iterate, Reason, Status};
 
 /// A method that cannot leave a saddle is stopped when it has been found at one this many times.
 const SADDLE_SIGHTINGS: u32 = 3;
+
+/// This many modest steps in a row hint at a singular minimum, where steps never get small.
+const CRAWL: usize = 8;
 
 #[derive(Debug, Default)]
 pub(super) struct Review {
@@ -28,6 +31,7 @@ pub(super) struct Review {
     failures: u32,
     next_check: usize,
     saddles: u32,
+    modest_steps: usize,
     start_slope: f64,
     last_slope: f64,
 }
@@ -83,7 +87,7 @@ impl Driver<'_> {
                     && function.meter().budget.spent().is_none()
                     && is_at_kink(&mut self.shared.lend(function), &self.current)));
         if doubtful {
-            match self.judge(function, true)? {
+            match self.judge(function, Urgency::DeadEnd)? {
                 Verdict::Lower { .. } if self.stepper.leaves_saddles() => {
                     self.review.escapes = true;
                     return Ok(false);
@@ -111,7 +115,13 @@ impl Driver<'_> {
             return false;
         };
         let fall = (self.other.value - self.current.value).abs();
+        review.modest_steps = if stride.modest {
+            review.modest_steps + 1
+        } else {
+            0
+        };
         let hint = stride.small
+            || review.modest_steps >= CRAWL
             || fall <= rounding_in(self.current.value)
             || slope.is_some_and(|slope| slope <= 1e-8 * before);
         hint && (at_limit || self.shared.iteration >= review.next_check)
@@ -125,7 +135,15 @@ impl Driver<'_> {
         {
             return Ok(false);
         }
-        let verdict = self.judge(function, at_limit)?;
+        let is_pressing = at_limit || self.review.modest_steps >= CRAWL * CRAWL;
+        let verdict = self.judge(
+            function,
+            if is_pressing {
+                Urgency::Pressing
+            } else {
+                Urgency::Routine
+            },
+        )?;
         match verdict {
             Verdict::Minimum { .. } => return self.conclude(function, verdict),
             Verdict::Lower { .. } if self.stepper.leaves_saddles() => {
@@ -173,7 +191,7 @@ impl Driver<'_> {
         if self.trend.is_climbing(self.current.value) {
             return self.end(Ending::diverged());
         }
-        let verdict = self.judge(function, true)?;
+        let verdict = self.judge(function, Urgency::DeadEnd)?;
         match verdict {
             Verdict::Lower { .. } if self.stepper.leaves_saddles() => {
                 self.review.escapes = true;
@@ -230,7 +248,7 @@ impl Driver<'_> {
             .fired(&current_iterate!(self, meter), Some(minimum))
     }
 
-    fn judge(&mut self, function: &mut dyn Metered, last_resort: bool) -> Result<Verdict, Error> {
+    fn judge(&mut self, function: &mut dyn Metered, urgency: Urgency) -> Result<Verdict, Error> {
         if !self.has_gradient {
             function.gradient(&self.current.x, &mut self.current.gradient)?;
         }
@@ -238,6 +256,6 @@ impl Driver<'_> {
             self.judge.findings = Default::default();
             return Ok(Verdict::NotYet);
         }
-        (self.judge).examine(&mut self.shared.lend(function), &self.current, last_resort)
+        (self.judge).examine(&mut self.shared.lend(function), &self.current, urgency)
     }
 }

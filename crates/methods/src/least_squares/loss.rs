@@ -21,9 +21,8 @@ pub enum Loss {
     Cauchy(f64),
 }
 
-/// The signed square root φ of a loss at one residual. Minimising Σ φ² is least squares again.
+/// The derivatives of the signed square root φ of a loss at one residual. Minimising Σ φ² is least squares again.
 pub(crate) struct Root {
-    pub value: f64,
     /// φ′, which is positive.
     pub slope: f64,
     /// φ″/φ′².
@@ -83,7 +82,6 @@ impl Loss {
         let value = self.root_value(r);
         if value == r {
             return Root {
-                value,
                 slope: 1.0,
                 bend: 0.0,
             };
@@ -92,7 +90,6 @@ impl Loss {
         let slope = pull / value;
         let bend = (stiffness / slope / slope - 1.0) / value;
         Root {
-            value,
             slope,
             bend: if bend.is_finite() { bend } else { 0.0 },
         }

@@ -16,7 +16,7 @@ pub(crate) use stepper::TrustStepper;
 /// that grows and shrinks with the model's success.
 ///
 /// Where the Hessian can be factorised, dense or sparse, the step is nearly exact, the hard case
-/// included (Moré and Sorensen 1983), and the region is shaped to the variables' curvatures so that
+/// included (Moré and Sorensen 1983), and the region is shaped to the variables' magnitudes so that
 /// their units do not matter. Otherwise the step comes from Hessian-vector products by Steihaug's
 /// conjugate gradients. Under bounds, steps are projected and then continued in the variables that
 /// are still free.

@@ -12,12 +12,6 @@ const MOST_REJECTIONS: usize = 100;
 /// How many times one step may meet bounds and go on in the variables that remain.
 const MOST_FACES: usize = 8;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name)
-        .ok()
-        .map_or(default, |v| v.parse().unwrap())
-}
-
 pub(crate) struct TrustStepper {
     settings: TrustRegion,
     form: &'static str,
@@ -55,6 +49,7 @@ impl TrustStepper {
         }
     }
 
+    /// Measures each variable in its own magnitude.
     fn shape_region(&mut self, context: &Context<'_>, current: &Point) {
         let n = current.x.len();
         if self.weights.is_empty() {
@@ -68,33 +63,24 @@ impl TrustStepper {
             }
             self.first_slope = norm2(&current.gradient);
         }
-        if self.settings.radius.is_some() || !context.hessian.is_matrix() || knob("ID", 0.0) > 0.0 {
+        if self.settings.radius.is_some() || !context.hessian.is_matrix() {
             return self.weights.fill(1.0);
         }
-        let memory = knob("MEM", 1.0);
-        let kind = knob("KIND", 0.0);
-        let floor = knob("FLOOR", 0.0);
-        let unit = |i: usize| context.scales.unit(i, current.x[i]);
-        let top = (0..n).fold(0.0_f64, |top, i| {
-            top.max(context.hessian.scaling[i] * unit(i) * unit(i))
-                .max(current.gradient[i].abs() * unit(i))
-        });
+        let (scales, curvatures) = (context.scales, &context.hessian.scaling);
+        let size = |i: usize| scales.size(i, current.x[i]);
+        let largest = (0..n).map(size).fold(0.0, f64::max);
+        let stiffest = (0..n)
+            .map(|i| curvatures[i].sqrt() * size(i))
+            .fold(0.0, f64::max);
         for (i, weight) in self.weights.iter_mut().enumerate() {
-            let unit = unit(i);
-            if kind == 1.0 {
-                *weight = 1.0 / (unit * unit);
-                continue;
-            }
-            let linear = current.gradient[i].abs() / unit;
-            let curvature = context.hessian.scaling[i]
-                .max(memory * *weight)
-                .max(floor * top / unit / unit);
-            let curvature = curvature.max(knob("LIN", 0.0) * linear);
-            let choices = [curvature, linear, top / unit / unit];
-            *weight = choices
-                .into_iter()
-                .find(|weight| weight.is_normal())
-                .unwrap_or(1.0);
+            // One that is small both in size and in effect may merely be passing through zero.
+            let least = 0.01 * (stiffest / curvatures[i].sqrt()).min(largest);
+            let unit = if size(i) == 0.0 {
+                1.0
+            } else {
+                size(i).max(least)
+            };
+            *weight = unit.clamp(1e-150, 1e150).powi(-2);
         }
     }
 
@@ -117,7 +103,7 @@ impl TrustStepper {
         }
         let length = norm(&self.weights, &self.part);
         Ok(if length.is_normal() {
-            length.min(knob("CAP", 1e300) * by_magnitude)
+            length
         } else {
             by_magnitude
         })
@@ -245,13 +231,9 @@ impl TrustStepper {
     }
 
     fn resize(&mut self, ratio: f64, length: f64, rejections: usize) {
-        let growth = std::mem::replace(&mut self.growth, knob("GROW", 2.0));
+        let growth = std::mem::replace(&mut self.growth, 2.0);
         if ratio < 0.25 {
-            let shrink = if rejections < 4 {
-                knob("SHRINK", 0.25)
-            } else {
-                0.05
-            };
+            let shrink = if rejections < 4 { 0.25 } else { 0.05 };
             self.radius = shrink * length.min(self.radius);
         } else if ratio > 0.75 {
             if length > 0.9 * self.radius && (ratio - 1.0).abs() < 0.01 {

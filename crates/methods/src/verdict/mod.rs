@@ -44,6 +44,16 @@ pub(crate) enum Verdict {
     NotYet,
 }
 
+/// Why the check is made. When the run can go no further, the tolerance is wider.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Urgency {
+    Routine,
+    /// The budget of iterations is spent, or the steps have long been minute.
+    Pressing,
+    /// The method can do no more, or a rule of the user's has fired.
+    DeadEnd,
+}
+
 /// What the check measured on its way to a verdict.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Findings {
@@ -71,13 +81,11 @@ pub(crate) struct Judge {
 }
 
 impl Judge {
-    /// Judges `point`. As a `last_resort`, when the method can do no more, the tolerance is a
-    /// hundred times wider.
     pub fn examine(
         &mut self,
         context: &mut Context<'_>,
         point: &Point,
-        last_resort: bool,
+        urgency: Urgency,
     ) -> Result<Verdict, Error> {
         // Seeded afresh, so that the verdict on a point does not depend on earlier ones.
         let mut rng = Rng::with_seed(0x7a1_3e9);
@@ -89,7 +97,7 @@ impl Judge {
             return Ok(Verdict::NotYet);
         }
         let shape = self.classify(context, point, &mut rng)?;
-        let nearness = self.nearness(context, point, last_resort)?;
+        let nearness = self.nearness(context, point, shape, urgency)?;
         let distance = norm2(&self.step);
         self.findings.distance = (shape.is_convex() && distance.is_finite()).then_some(distance);
         match nearness {

@@ -32,11 +32,7 @@ impl Judge {
         point: &Point,
         reach: f64,
     ) -> Result<[Side; 2], Error> {
-        let threshold = match self.threshold {
-            Some(threshold) => threshold,
-            None => self.measure_threshold(context, point)?,
-        };
-        self.threshold = Some(threshold);
+        let threshold = self.threshold(context, point)?;
         let Some(first) = self.normalise_direction(context, point) else {
             return Ok([Side::Flat; 2]);
         };
@@ -121,11 +117,14 @@ impl Judge {
     }
 
     /// The least change in f to believe: well above what a nudge in the last digits of x does.
-    fn measure_threshold(
+    pub(super) fn threshold(
         &mut self,
         context: &mut Context<'_>,
         point: &Point,
     ) -> Result<f64, Error> {
+        if let Some(threshold) = self.threshold {
+            return Ok(threshold);
+        }
         let mut noise = f64::EPSILON * point.value.abs();
         for round in 1..=3 {
             for (i, (trial, &x)) in self.trial.x.iter_mut().zip(&point.x).enumerate() {
@@ -146,6 +145,6 @@ impl Judge {
                 };
             }
         }
-        Ok((64.0 * noise).max(NEGLIGIBLE))
+        Ok(*self.threshold.insert((64.0 * noise).max(NEGLIGIBLE)))
     }
 }

@@ -3,9 +3,9 @@
 use talweg_ad::Error;
 use talweg_linalg::vector::{add_scaled, dot};
 
-use super::{Judge, NEGLIGIBLE};
+use super::{Judge, NEGLIGIBLE, Shape, Urgency};
 use crate::hessian::refill;
-use crate::scales::rounding_in;
+use crate::scales::{MODEST, rounding_in};
 use crate::{Context, Point};
 
 /// How much wider the tolerance is when the method can do no more.
@@ -29,9 +29,16 @@ impl Judge {
         &mut self,
         context: &mut Context<'_>,
         point: &Point,
-        last_resort: bool,
+        shape: Shape,
+        urgency: Urgency,
     ) -> Result<Nearness, Error> {
         let scales = context.scales;
+        let last_resort = match urgency {
+            Urgency::Routine => false,
+            // A damped step is small also in a valley that goes on.
+            Urgency::Pressing => shape == Shape::Regular,
+            Urgency::DeadEnd => true,
+        };
         let slack = if last_resort { LAST_RESORT } else { 1.0 };
         let within = |i: usize, step: f64| step.abs() <= slack * scales.tolerance(i, point.x[i]);
         if self
@@ -42,15 +49,38 @@ impl Judge {
         {
             return Ok(Nearness::Within);
         }
-        if self.step_is_short(context, point) {
-            self.measure_noise(context, point)?;
+        let fall = dot(&point.gradient, &self.step).abs();
+        let unseen = fall <= rounding_in(point.value).max(NEGLIGIBLE);
+        // What rounding the variables to doubles does to f.
+        let grain: f64 = self
+            .weights
+            .iter()
+            .zip(&point.x)
+            .map(|(weight, x)| weight * (f64::EPSILON * x).powi(2))
+            .sum();
+        let is_past_help = last_resort && (unseen || fall <= grain);
+        let is_settled = |(i, &step): (usize, &f64)| {
+            let (size, range) = (point.x[i].abs(), scales.range(i));
+            let is_near_zero = size <= 1e-6 * range;
+            let by_values = if size <= 16.0 * step.abs() {
+                range
+            } else {
+                range.min(size)
+            };
+            within(i, step)
+                // At a singular minimum at zero, rounding in H leaves no more digits than these.
+                || (shape != Shape::Regular && is_near_zero && step.abs() <= MODEST * range)
+                || (is_past_help && step.abs() <= 1e-6 * by_values + 1e-9 * size)
+        };
+        if self.step.iter().enumerate().all(is_settled) {
+            return Ok(Nearness::AtNoise);
+        }
+        if self.step_is_short(context, point) && self.measure_noise(context, point)? {
             let mut entries = self.step.iter().zip(&self.noise).enumerate();
             if entries.all(|(i, (&step, noise))| within(i, step) || step.abs() <= 16.0 * noise) {
                 return Ok(Nearness::AtNoise);
             }
         }
-        let fall = dot(&point.gradient, &self.step).abs();
-        let unseen = fall <= rounding_in(point.value).max(NEGLIGIBLE);
         let long =
             |(i, step): (usize, &f64)| step.abs() > LARGEST_NOISE * scales.unit(i, point.x[i]);
         Ok(if unseen && self.step.iter().enumerate().any(long) {
@@ -65,7 +95,9 @@ impl Judge {
     fn step_is_short(&self, context: &Context<'_>, point: &Point) -> bool {
         let magnitude = |i: usize| context.scales.magnitude(i, point.x[i]);
         let weighted = |i: usize, length: f64| self.weights[i].sqrt() * length;
-        let largest = (0..point.x.len()).fold(0.0, |top, i| weighted(i, magnitude(i)).max(top));
+        let largest = (0..point.x.len()).fold(0.0, |top, i| {
+            weighted(i, context.scales.size(i, point.x[i]).min(point.x[i].abs())).max(top)
+        });
         // A variable whose answer is zero has no magnitude of its own, so the others lend one.
         self.step.iter().enumerate().all(|(i, step)| {
             step.abs() <= LARGEST_NOISE * magnitude(i)
@@ -73,11 +105,13 @@ impl Judge {
         })
     }
 
-    /// Finds, for each variable, how far rounding in the gradient moves the Newton step.
+    /// Finds, for each variable, how far rounding in the gradient moves the Newton step. Returns
+    /// `false` if f falls measurably along the step, which is then no noise.
     ///
     /// Over a small part of the step a true gradient changes as the Hessian says, to a few parts in
     /// a hundred even at a singular minimum. A gradient that is all rounding jumps or stays put.
-    fn measure_noise(&mut self, context: &mut Context<'_>, point: &Point) -> Result<(), Error> {
+    fn measure_noise(&mut self, context: &mut Context<'_>, point: &Point) -> Result<bool, Error> {
+        let mut lowest = point.value;
         refill(&mut self.noise, point.x.len(), 0.0);
         for share in [0.11, -0.093, 0.071] {
             add_scaled(&mut self.trial.x, &point.x, share, &self.step);
@@ -87,6 +121,7 @@ impl Judge {
             if !(inside && self.trial.evaluate(context.function)?) {
                 continue;
             }
+            lowest = lowest.min(self.trial.value);
             (context.hessian).multiply(context.function, &self.step, &mut self.scratch)?;
             let mut error = std::mem::take(&mut self.trial.gradient);
             for ((error, slope), change) in error.iter_mut().zip(&point.gradient).zip(&self.scratch)
@@ -100,6 +135,7 @@ impl Judge {
             self.trial.gradient = error;
             solved?;
         }
-        Ok(())
+        let fall = point.value - lowest;
+        Ok(fall <= 1e-9 * point.value.abs() || fall <= self.threshold(context, point)?)
     }
 }
