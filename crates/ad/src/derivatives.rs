@@ -116,6 +116,14 @@ impl<O: Objective> Derivatives<O> {
         })
     }
 
+    /// Takes over the memory of the derivatives of another objective.
+    pub(crate) fn inherit_buffers(&mut self, other: &mut Self) {
+        self.buffers = other.buffers.take();
+        if let Some(buffers) = &mut self.buffers {
+            buffers.traced.forget();
+        }
+    }
+
     /// Counts work worth `calls` gradients, and plans at `x` once that is due.
     #[inline(always)]
     fn count_calls(&mut self, x: &[f64], calls: u32) {

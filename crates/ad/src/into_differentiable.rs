@@ -29,6 +29,16 @@ pub trait IntoDifferentiable<Marker> {
     /// Checks `start` and the options, but neither evaluates nor allocates.
     #[doc(hidden)]
     fn into_differentiable(self, start: &[f64], options: Options) -> Result<Self::Function, Error>;
+
+    /// Takes the place of `old`, and keeps its memory.
+    #[doc(hidden)]
+    fn replace(self, old: &mut Self::Function, start: &[f64], options: Options) -> Result<(), Error>
+    where
+        Self: Sized,
+    {
+        *old = self.into_differentiable(start, options)?;
+        Ok(())
+    }
 }
 
 /// The marker of an [`Objective`].
@@ -47,6 +57,18 @@ impl<O: Objective> IntoDifferentiable<Automatic> for O {
             Derivatives::deferred(self, start, options)?,
             options,
         ))
+    }
+
+    fn replace(
+        self,
+        old: &mut Self::Function,
+        start: &[f64],
+        options: Options,
+    ) -> Result<(), Error> {
+        let mut new = Derivatives::deferred(self, start, options)?;
+        new.inherit_buffers(&mut old.function);
+        old.function = new;
+        Ok(())
     }
 }
 

@@ -37,6 +37,10 @@ impl Traced {
         Ok(&mut self.sweeps)
     }
 
+    pub fn forget(&mut self) {
+        self.recorder.forget();
+    }
+
     /// Whether the Hessian has proved too dense to store as a sparse matrix.
     pub fn is_too_dense(&self) -> bool {
         self.sweeps.is_too_dense()

@@ -102,7 +102,7 @@ impl<'a, F: IntoDifferentiable<Kind>, Kind> Solver<'a, F, Kind> {
     /// As for [`restart`](Self::restart).
     pub fn restart_with(&mut self, function: F, start: &[f64]) -> Result<(), Error> {
         check::length("the start", self.iterate().x().len(), start.len())?;
-        self.function.get_mut().function = function.into_differentiable(start, self.options)?;
+        function.replace(&mut self.function.get_mut().function, start, self.options)?;
         self.restart(start)
     }
 }

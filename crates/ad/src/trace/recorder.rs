@@ -201,6 +201,11 @@ impl Recorder {
         self.complete && graph.variables == x.len() && x.iter().zip(&graph.values).all(same)
     }
 
+    /// Marks the graph as out of date, because the function has changed.
+    pub fn forget(&mut self) {
+        self.complete = false;
+    }
+
     fn begin(&mut self, x: &[f64], outputs: usize) -> Result<Id, Error> {
         self.complete = false;
         let scalars = x.len().saturating_add(outputs);

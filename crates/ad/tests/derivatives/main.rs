@@ -1,6 +1,5 @@
 //! Derivatives in every mode, against closed forms and independent methods.
 
-mod allocation;
 mod checker;
 mod compat;
 mod diagnosis;
@@ -9,6 +8,7 @@ mod elementary;
 mod hard_cases;
 mod input;
 mod isolation;
+mod plan;
 mod random;
 mod sparse;
 mod support;

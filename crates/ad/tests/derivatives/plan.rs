@@ -1,0 +1,285 @@
+//! Random structured functions, on which the plan must agree with the tape.
+
+use fastrand::Rng;
+use nalgebra::DMatrix;
+use talweg_ad::{
+    Derivatives, Differentiable, DifferentiableResiduals, Jacobians, Mode, Objective, Residuals,
+    Scalar, SparseMatrix, objective,
+};
+
+use crate::support::{assert_close, symmetric};
+
+/// Terms of one kind, each with its variables and a constant.
+struct Family {
+    kind: usize,
+    terms: Vec<([usize; 3], f64)>,
+    /// How its sum joins the total.
+    join: usize,
+}
+
+struct Structured(Vec<Family>);
+
+const KINDS: usize = 14;
+
+fn term<S: Scalar>(kind: usize, x: &[S], ([i, j, k], c): ([usize; 3], f64), shared: [S; 2]) -> S {
+    let (a, b, d) = (x[i], x[j], x[k]);
+    match kind {
+        0 => c * (b - a * a).powi(2),
+        1 => a * b * d,
+        2 => (c * a - b).exp(),
+        3 => (1.0 + a * a + b * b).ln(),
+        4 => (a + c).sin() * d.cos(),
+        5 => a / (1.5 + b * b),
+        6 => (a - shared[0]).powi(2),
+        7 => shared[1] * b + c,
+        8 => (a - c).abs() + b.max(d * c).powi(2),
+        9 => (a - c).select(b * b, d.tanh()),
+        10 => x
+            .iter()
+            .take(20)
+            .zip(1..)
+            .map(|(x, step)| x * (c * f64::from(step)).sin())
+            .sum::<S>()
+            .softplus(),
+        11 => c * a - b + 2.0,
+        12 => a.hypot(b + 3.0) + (d * d + 0.1).powf(c),
+        _ => S::from(c),
+    }
+}
+
+fn shared<S: Scalar>(x: &[S]) -> [S; 2] {
+    [x.iter().copied().sum::<S>() / x.len() as f64, x[0].exp()]
+}
+
+impl Objective for Structured {
+    fn eval<S: Scalar>(&self, x: &[S]) -> S {
+        let (mut total, shared) = (S::from(0.5), shared(x));
+        for family in &self.0 {
+            let terms = family
+                .terms
+                .iter()
+                .map(|&at| term(family.kind, x, at, shared));
+            match family.join {
+                0 => terms.for_each(|term| total += term),
+                1 => total -= 0.3 * terms.sum::<S>(),
+                2 => total += (terms.sum::<S>() / family.terms.len() as f64).atan(),
+                3 => total *= (1.0 + (terms.sum::<S>() * 1e-3).powi(2)).sqrt(),
+                _ => total = terms.fold(total, |total, term| 0.99 * total + term),
+            }
+        }
+        total
+    }
+}
+
+impl Residuals for Structured {
+    fn count(&self) -> usize {
+        self.0.iter().map(|family| family.terms.len()).sum()
+    }
+
+    fn residuals<S: Scalar>(&self, x: &[S], out: &mut [S]) {
+        let shared = shared(x);
+        let terms = self.0.iter().flat_map(|family| {
+            family
+                .terms
+                .iter()
+                .map(|&at| term(family.kind, x, at, shared))
+        });
+        out.iter_mut()
+            .zip(terms)
+            .for_each(|(out, term)| *out = term);
+    }
+}
+
+/// Counts of terms leave ragged last blocks, and indices are uniform, strided, repeated within a
+/// term or read from a table.
+fn random(rng: &mut Rng, n: usize, most_terms: usize) -> Structured {
+    let family = |_| {
+        let (patterns, is_uniform) = ([(); 3].map(|()| rng.usize(..6)), rng.bool());
+        let (kind, join, count) = (
+            rng.usize(..KINDS),
+            rng.usize(..5),
+            rng.usize(1..=most_terms),
+        );
+        let term = |t: usize| {
+            let indices = patterns.map(|pattern| {
+                [0, t, t + 1, 2 * t, n * most_terms - t, rng.usize(..n)][pattern] % n
+            });
+            (
+                indices,
+                if is_uniform {
+                    0.7
+                } else {
+                    2.0 * rng.f64() - 1.0
+                },
+            )
+        };
+        Family {
+            kind,
+            join,
+            terms: (0..count).map(term).collect(),
+        }
+    };
+    Structured((0..1 + n % 4).map(family).collect())
+}
+
+fn point(rng: &mut Rng, n: usize) -> Vec<f64> {
+    (0..n).map(|_| 2.0 * rng.f64() - 1.0).collect()
+}
+
+/// The value, gradient and product; then the dense Hessian and any sparse one, if `with_hessians`.
+fn everything(f: &mut dyn Differentiable, x: &[f64], with_hessians: bool) -> Vec<Vec<f64>> {
+    let n = x.len();
+    let (mut gradient, mut product) = (vec![0.0; n], vec![0.0; n]);
+    let values = vec![f.value(x).unwrap(), f.gradient(x, &mut gradient).unwrap()];
+    let direction: Vec<f64> = (0..n).map(|i| (i as f64).cos()).collect();
+    f.hessian_vector(x, &direction, &mut product).unwrap();
+    let mut results = vec![values, gradient, product];
+    if with_hessians {
+        let (mut dense, mut sparse) = (DMatrix::zeros(n, n), SparseMatrix::default());
+        f.hessian(x, &mut dense).unwrap();
+        let from_sparse = if f.sparse_hessian(x, &mut sparse).unwrap() {
+            symmetric(&sparse)
+        } else {
+            dense.clone()
+        };
+        results.extend([dense, from_sparse].map(|matrix| matrix.as_slice().to_vec()));
+    }
+    results
+}
+
+#[test]
+fn the_plan_agrees_with_the_tape() {
+    let mut rng = Rng::with_seed(1);
+    for case in 0..300 {
+        let n = rng.usize(1..150);
+        let function = random(&mut rng, n, 400);
+        let [mut plan, mut tape] = [Mode::Plan, Mode::Tape]
+            .map(|mode| Derivatives::with_mode(&function, &vec![0.0; n], mode).unwrap());
+        assert_eq!(plan.mode().mode, Mode::Plan, "case {case}");
+        for x in [point(&mut rng, n), point(&mut rng, n)] {
+            let pairs = everything(&mut plan, &x, true)
+                .into_iter()
+                .zip(everything(&mut tape, &x, true));
+            for (part, (mut found, mut expected)) in pairs.enumerate() {
+                // Sets the scale for results that cancel to nothing.
+                found.push(1.0);
+                expected.push(1.0);
+                assert_close(&found, &expected, 1e-11, (case, part));
+            }
+        }
+    }
+}
+
+#[test]
+fn planned_jacobians_agree_with_the_tape() {
+    let mut rng = Rng::with_seed(2);
+    for case in 0..150 {
+        let n = rng.usize(1..150);
+        let (function, x) = (random(&mut rng, n, 300), point(&mut rng, n));
+        let [found, expected] = [Mode::Plan, Mode::Tape].map(|mode| {
+            let mut f = Jacobians::with_mode(&function, &vec![0.0; n], mode).unwrap();
+            let (mut residuals, mut dense) = (vec![0.0; f.count()], DMatrix::zeros(f.count(), n));
+            f.jacobian(&x, &mut residuals, &mut dense).unwrap();
+            let (mut sparse, mut from_sparse) = (SparseMatrix::default(), dense.clone());
+            if f.sparse_jacobian(&x, &mut residuals, &mut sparse).unwrap() {
+                from_sparse.fill(0.0);
+                sparse
+                    .triplets()
+                    .for_each(|(i, j, entry)| from_sparse[(i, j)] = entry);
+            }
+            [&residuals, dense.as_slice(), from_sparse.as_slice()].concat()
+        });
+        assert_close(&found, &expected, 1e-13, case);
+    }
+}
+
+#[test]
+fn values_that_are_not_finite_come_out_as_on_the_tape() {
+    let mut rng = Rng::with_seed(3);
+    let class = |v: &f64| (v.is_nan(), v.is_finite());
+    for case in 0..300 {
+        let n = rng.usize(1..100);
+        let (function, mut x) = (random(&mut rng, n, 200), point(&mut rng, n));
+        x[rng.usize(..n)] = [
+            f64::NAN,
+            f64::INFINITY,
+            -f64::INFINITY,
+            1e200,
+            -800.0,
+            800.0,
+        ][case % 6];
+        let [found, expected] = [Mode::Plan, Mode::Tape].map(|mode| {
+            everything(
+                &mut Derivatives::with_mode(&function, &vec![0.0; n], mode).unwrap(),
+                &x,
+                false,
+            )
+        });
+        assert_eq!(
+            class(&found[0][1]).1,
+            class(&expected[0][1]).1,
+            "case {case}"
+        );
+        if expected[0][1].is_finite() {
+            assert!(
+                found[1].iter().map(class).eq(expected[1].iter().map(class)),
+                "case {case}"
+            );
+        }
+    }
+}
+
+#[test]
+fn results_are_the_same_to_the_bit_on_any_number_of_threads() {
+    let mut rng = Rng::with_seed(4);
+    for n in [7, 3001, 50_002, 200_003] {
+        let (function, x) = (random(&mut rng, n, 150_000), point(&mut rng, n));
+        let on = |threads: usize| {
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap();
+            pool.install(|| {
+                everything(
+                    &mut Derivatives::with_mode(&function, &x, Mode::Plan).unwrap(),
+                    &x,
+                    n < 10,
+                )
+            })
+        };
+        let single = on(1);
+        assert!(single == on(2) && single == on(5), "n = {n}");
+    }
+}
+
+#[test]
+fn a_function_that_branches_is_never_replayed() {
+    let ramps = objective!(for<S> |x| x
+        .iter()
+        .map(|&x| if x < 0.0 { S::zero() } else { x * x })
+        .sum());
+    let by_value = objective!(|x| x.iter().map(|&x| x * x * f64::from(x.value() >= 0.0)).sum());
+    let mut ramps = Derivatives::with_mode(ramps, &[-1.0; 500], Mode::Plan).unwrap();
+    let mut by_value = Derivatives::new(by_value, &[-1.0; 500]).unwrap();
+    for f in [&mut ramps as &mut dyn Differentiable, &mut by_value] {
+        assert!(f.mode().mode == Mode::Tape && f.mode().reason.contains("compares or reads"));
+        assert_eq!(
+            everything(f, &[3.0; 500], false)[..2],
+            [vec![4500.0; 2], vec![6.0; 500]]
+        );
+    }
+}
+
+#[test]
+fn a_recurrence_a_million_steps_deep_needs_no_stack() {
+    // y ← y + h·sin(a − y) settles on a.
+    let settled = objective!(|x| (0..1_000_000).fold(x[1], |y, _| y + 1e-3 * (x[0] - y).sin()));
+    for mode in [Mode::Plan, Mode::Tape] {
+        let results = everything(
+            &mut Derivatives::with_mode(&settled, &[0.0; 2], mode).unwrap(),
+            &[0.5, 1.0],
+            false,
+        );
+        assert_close(&results[..2].concat(), &[0.5, 0.5, 1.0, 0.0], 1e-10, mode);
+    }
+}

@@ -1,3 +1,0 @@
-//! The classical methods, their combinations and their diagnostics.
-
-mod scalar;

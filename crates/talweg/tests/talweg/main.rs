@@ -1,0 +1,30 @@
+//! Tests through the public API, in one program so that it is linked once.
+
+#[macro_use]
+mod support;
+
+mod allocation;
+mod classical {
+    mod combinations;
+    mod diagnostics;
+    mod quadratics;
+    mod scalar;
+    mod settings;
+    mod stopping;
+    mod worked;
+}
+mod fitting {
+    mod hard_cases;
+    mod roots;
+    mod solvers;
+    mod statistics;
+}
+mod large;
+mod verdicts {
+    mod bounds;
+    mod hard_cases;
+    mod properties;
+    mod simplex;
+    mod standard;
+    mod stepping;
+}
