@@ -1,6 +1,6 @@
 //! The default method.
 
-use talweg_ad::Error;
+use talweg_ad::{Error, Mode};
 
 use crate::hessian::Need;
 use crate::trust_region::TrustStepper;
@@ -9,13 +9,16 @@ use crate::{Bfgs, Context, Lbfgs, Method, Point, Step, Stepper, TrustRegion};
 /// Up to this many variables, BFGS's matrix costs less than the iterations that it saves.
 const LARGEST_BFGS: usize = 100;
 
+/// Up to this many variables, a run that L-BFGS is slow to finish turns to a dense Hessian.
+const LARGEST_DENSE: usize = 3000;
+
 /// The default: picks a method from the problem's size, its sparsity and the cost of its
 /// derivatives. The report names the one that ran.
 ///
 /// | the Hessian is | method |
 /// |---|---|
 /// | small, or sparse with an affordable factor | [`TrustRegion`] |
-/// | large and dense | [`Lbfgs`], finished by the matrix-free [`TrustRegion`] |
+/// | large and dense | [`Lbfgs`], finished by [`TrustRegion`]: matrix-free or, in a long run of up to 3,000 variables, dense |
 /// | not supplied | [`Bfgs`] or [`Lbfgs`], finished by [`TrustRegion`] on finite differences |
 ///
 /// Whichever runs, it leaves saddles and maxima.
@@ -37,24 +40,31 @@ impl Method for Auto {
 
     fn start(&self, context: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
         let supplied = context.function.as_supplied();
+        let mut is_exact = true;
         let has_matrix = match context.hessian.update(supplied, start, Need::Cheapest) {
             Ok(()) => context.hessian.is_matrix(),
-            Err(Error::NotSupplied { .. }) => false,
+            Err(Error::NotSupplied { .. }) => {
+                is_exact = false;
+                false
+            }
             // The first step will meet it again, and end the run with a status.
             Err(Error::BudgetSpent) => true,
             Err(error) => return Err(error),
         };
         let newton = TrustStepper::new(TrustRegion::new(), context.hessian.form());
         let (bfgs, lbfgs) = (Bfgs::new(), Lbfgs::new());
+        let n = start.len();
+        let is_exact = is_exact && context.function.mode().mode != Mode::FiniteDifferences;
         let is_small = start.len() <= LARGEST_BFGS && context.bounds.is_none();
         let opening: &dyn Method = if is_small { &bfgs } else { &lbfgs };
-        if has_matrix || (context.bounds.is_some() && !opening.honours_bounds()) {
+        if has_matrix {
             return Ok(Box::new(newton));
         }
         Ok(Box::new(Relay {
             opening: opening.start(context, start)?,
             newton,
             has_handed_over: false,
+            dense_after: (is_exact && n <= LARGEST_DENSE).then(|| n.max(n * n / 1000)),
         }))
     }
 
@@ -68,6 +78,8 @@ struct Relay {
     opening: Box<dyn Stepper>,
     newton: TrustStepper,
     has_handed_over: bool,
+    /// The evaluations that cost about as much as a dense Newton step, if one is affordable at all.
+    dense_after: Option<usize>,
 }
 
 impl Stepper for Relay {
@@ -88,9 +100,17 @@ impl Stepper for Relay {
         current: &Point,
         next: &mut Point,
     ) -> Result<Step, Error> {
+        let spent = context.function.meter().evaluations.total();
+        if self.dense_after.take_if(|after| spent >= *after).is_some() {
+            context.hessian.allow_dense(current.x.len());
+            self.newton.reset();
+            self.has_handed_over = true;
+        }
         if !self.has_handed_over {
             let step = self.opening.step(context, current, next)?;
-            self.has_handed_over = step != Step::Moved || next.value >= current.value;
+            self.has_handed_over = step != Step::Moved
+                || next.value >= current.value
+                || context.scales.may_be_noise(current, next);
             if step == Step::Moved {
                 return Ok(step);
             }

@@ -75,7 +75,8 @@ pub enum Step {
     Stalled,
     /// The step landed where the function or its gradient is not finite, and cannot be shortened.
     LeftDomain,
-    /// The current point passes the method's [own test](Stepper::has_own_test), described here.
+    /// The current point passes the method's [own test](Stepper::has_own_test), described here. The
+    /// iteration counts.
     Converged(&'static str),
 }
 

@@ -5,6 +5,9 @@ use crate::Point;
 /// The share of a value that rounding in a typical objective can account for.
 const ROUNDING: f64 = 256.0 * f64::EPSILON;
 
+/// A change in f below this is lost in underflow, whatever f is.
+pub(crate) const NEGLIGIBLE: f64 = 1e-290;
+
 /// A share of the distance that a variable has travelled.
 pub(crate) const MODEST: f64 = 1e-10;
 

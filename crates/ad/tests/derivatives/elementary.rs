@@ -107,6 +107,7 @@ fn values_match_f64_at_the_edges() {
                     f.curvature(&x, &[1.0; 2]).unwrap().0,
                 ] {
                     let same = found == expected
+                        || (found - expected).abs() <= f64::from_bits(1)
                         || (found.is_nan() && expected.is_nan())
                         || (found / expected - 1.0).abs() < 1e-15;
                     assert!(

@@ -56,17 +56,21 @@ fn plain_numbers_still_work_in_a_generic_function() {
 #[test]
 fn comparisons_and_formatting_see_the_value() {
     fn largest<S: Scalar>(x: &[S]) -> S {
+        let (a, b) = (x[0].value(), x[1].value());
         let comparisons = [
             0.0 < x[0],
             x[0] > 0.0,
-            x[0] == 2.0,
-            3.0 == x[1],
+            x[0] == a,
+            b == x[1],
             x[0] != x[1],
             &x[0] < &x[1],
         ];
-        assert_eq!(comparisons, [true; 6]);
-        assert!(x[0].is_finite() && !x[0].is_nan() && (x[0] - 2.0).is_zero());
-        assert_eq!(format!("{0} {0:?} {0:.2} {0:e}", x[0]), "2 2.0 2.00 2e0");
+        assert_eq!(comparisons, [true, true, true, true, a != b, a < b]);
+        assert!(x[0].is_finite() && !x[0].is_nan() && (x[0] - a).is_zero());
+        assert_eq!(
+            format!("{0} {0:?} {0:.2} {0:e}", x[0]),
+            format!("{a} {a:?} {a:.2} {a:e}")
+        );
         x.iter().copied().max_by(S::total_cmp).unwrap_or_default()
     }
     assert_exact(objective!(largest), &[2.0, 3.0], 3.0, &[0.0, 1.0], &[]);

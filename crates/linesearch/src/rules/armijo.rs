@@ -27,7 +27,7 @@ const MAX_TRIALS: usize = 2200;
 #[derive(Clone, Copy, Debug)]
 pub struct Armijo {
     initial_step: Option<f64>,
-    sufficient_decrease: f64,
+    sufficient_decrease: Option<f64>,
     shrink: Option<f64>,
     two_sided: bool,
 }
@@ -54,7 +54,7 @@ impl Armijo {
     pub const fn new() -> Self {
         Self {
             initial_step: None,
-            sufficient_decrease: 1e-4,
+            sufficient_decrease: None,
             shrink: None,
             two_sided: false,
         }
@@ -70,7 +70,7 @@ impl Armijo {
     /// Sets α, in (0, 1): the share of the predicted decrease that a step must achieve.
     #[must_use]
     pub const fn sufficient_decrease(mut self, alpha: f64) -> Self {
-        self.sufficient_decrease = alpha;
+        self.sufficient_decrease = Some(alpha);
         self
     }
 
@@ -82,7 +82,8 @@ impl Armijo {
     }
 
     /// Also rejects steps that are too short: t is taken only if it passes the test and t/β fails.
-    /// β is ½ unless it is set.
+    /// Unless they are set, β is ½ and α is ¼; a tiny α would stretch every step to the far side of
+    /// the valley.
     #[must_use]
     pub const fn two_sided(mut self) -> Self {
         self.two_sided = true;
@@ -99,7 +100,7 @@ impl Armijo {
     ) -> Result<Finding, Error> {
         let value = line.value(step)?;
         lowest.offer(step, value);
-        let required = self.sufficient_decrease * step * start.slope;
+        let required = self.alpha() * step * start.slope;
         let change = value - start.value;
         let is_blurred = start.is_blurred(step, value);
         // A fall that may be rounding passes the textbook's test, but shows nothing of the scale.
@@ -125,6 +126,12 @@ impl Armijo {
         } else {
             Finding::Passes
         })
+    }
+
+    #[inline]
+    fn alpha(&self) -> f64 {
+        self.sufficient_decrease
+            .unwrap_or(if self.two_sided { 0.25 } else { 1e-4 })
     }
 
     fn fixed_factor(&self) -> Option<f64> {
@@ -245,7 +252,7 @@ impl LineSearch for Armijo {
     fn validate(&self) -> Result<(), Error> {
         self.initial_step
             .map_or(Ok(()), |s| check::positive("initial_step", s))?;
-        check::fraction("sufficient_decrease", self.sufficient_decrease)?;
+        check::fraction("sufficient_decrease", self.alpha())?;
         self.shrink
             .map_or(Ok(()), |beta| check::fraction("shrink", beta))
     }

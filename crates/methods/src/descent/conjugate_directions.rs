@@ -147,15 +147,10 @@ impl Direction for GramSchmidt {
         for _ in 0..n {
             self.conjugate(context, &point.x, direction)?;
             let slope = dot(direction, &point.gradient);
-            let terms: f64 = direction
-                .iter()
-                .zip(&point.gradient)
-                .map(|(d, g)| (d * g).abs())
-                .sum();
             let size = norm2(direction);
             // The gradient's projection onto the line, so that a step means what it does for −∇f.
             scale(direction, -slope / size / size);
-            if slope.abs() > 1e-12 * terms {
+            if slope.abs() > 1e-8 * size * norm2(&point.gradient) {
                 break;
             }
             self.done = (self.done + 1) % n;

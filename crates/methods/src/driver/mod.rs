@@ -144,13 +144,18 @@ impl Driver<'_> {
                 Course::Progress
             }
             Step::Stalled => {
-                return Ok(self.review_dead_end(function)? || self.iterate(function)?);
+                return Ok(self.review_dead_end(function, false)? || self.iterate(function)?);
             }
             Step::LeftDomain if self.trend.is_climbing(self.current.value) => {
                 return self.end(Ending::diverged());
             }
             Step::LeftDomain => return self.end(Ending::left_domain()),
-            Step::Converged(evidence) => return self.accept_own_test(function, evidence),
+            Step::Converged(evidence) => {
+                self.shared.iteration += 1;
+                self.audience
+                    .show(&current_iterate!(self, function.meter()))?;
+                return self.accept_own_test(function, evidence);
+            }
         };
         self.show_and_review(function, course)
     }

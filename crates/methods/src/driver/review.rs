@@ -30,10 +30,13 @@ pub(super) struct Review {
     /// Checks that fail come at growing intervals.
     failures: u32,
     next_check: usize,
+    /// The slope at which the next check is likely to pass.
+    slope_needed: f64,
     saddles: u32,
     modest_steps: usize,
     start_slope: f64,
     last_slope: f64,
+    anchor: Vec<f64>,
 }
 
 impl Review {
@@ -41,6 +44,7 @@ impl Review {
         Self {
             seeks_minimum: driver.stop.asks_for_minimum() && !driver.stepper.has_own_test(),
             start_slope: norm_max(&driver.current.gradient),
+            slope_needed: f64::INFINITY,
             ..Self::default()
         }
     }
@@ -104,6 +108,7 @@ impl Driver<'_> {
     /// Whether the last step hints that the point is stationary.
     #[inline]
     fn check_is_worthwhile(&mut self, slope: Option<f64>, at_limit: bool) -> bool {
+        let is_level = self.is_level();
         let review = &mut self.review;
         let before = std::mem::replace(&mut review.last_slope, slope.unwrap_or(0.0));
         if slope
@@ -114,7 +119,7 @@ impl Driver<'_> {
         let Some(stride) = self.stride else {
             return false;
         };
-        let fall = (self.other.value - self.current.value).abs();
+
         review.modest_steps = if stride.modest {
             review.modest_steps + 1
         } else {
@@ -122,9 +127,20 @@ impl Driver<'_> {
         };
         let hint = stride.small
             || review.modest_steps >= CRAWL
-            || fall <= rounding_in(self.current.value)
+            || is_level
             || slope.is_some_and(|slope| slope <= 1e-8 * before);
-        hint && (at_limit || self.shared.iteration >= review.next_check)
+        let patience = if review.last_slope <= review.slope_needed {
+            0
+        } else {
+            2 * CRAWL
+        };
+        hint && (at_limit || self.shared.iteration >= review.next_check + patience)
+    }
+
+    #[inline]
+    fn is_level(&self) -> bool {
+        self.stride.is_some()
+            && (self.other.value - self.current.value).abs() <= rounding_in(self.current.value)
     }
 
     /// Runs the final check on a run that could go on.
@@ -135,15 +151,12 @@ impl Driver<'_> {
         {
             return Ok(false);
         }
-        let is_pressing = at_limit || self.review.modest_steps >= CRAWL * CRAWL;
-        let verdict = self.judge(
-            function,
-            if is_pressing {
-                Urgency::Pressing
-            } else {
-                Urgency::Routine
-            },
-        )?;
+        let urgency = match () {
+            () if at_limit || self.review.modest_steps >= CRAWL * CRAWL => Urgency::Pressing,
+            () if self.is_level() => Urgency::Level,
+            () => Urgency::Routine,
+        };
+        let verdict = self.judge(function, urgency)?;
         match verdict {
             Verdict::Minimum { .. } => return self.conclude(function, verdict),
             Verdict::Lower { .. } if self.stepper.leaves_saddles() => {
@@ -162,12 +175,21 @@ impl Driver<'_> {
         let wait = (1_usize << self.review.failures.min(30)).min(1 + iteration / 8);
         self.review.next_check = iteration + wait;
         self.review.failures += 1;
+        self.review.slope_needed = self
+            .judge
+            .findings
+            .shortfall
+            .map_or(f64::INFINITY, |shortfall| {
+                4.0 * self.review.last_slope / shortfall
+            });
         Ok(false)
     }
 
     fn follow(&mut self, function: &mut dyn Metered, course: Course) -> Result<bool, Error> {
         match course {
-            Course::Stagnant if !self.stepper.has_own_test() => self.review_dead_end(function),
+            Course::Stagnant if !self.stepper.has_own_test() => {
+                self.review_dead_end(function, true)
+            }
             Course::Plunging if self.falls_for_ever(function)? => self.end(Ending::unbounded()),
             Course::Unbounded => self.end(Ending::unbounded()),
             Course::Drifting => self.end(Ending::drifting()),
@@ -186,8 +208,13 @@ impl Driver<'_> {
         (self.trend).falls_for_ever(&mut self.shared.lend(function), &self.current, trial)
     }
 
-    /// The method can do no more: ends the run, unless there is a lower point to go on from.
-    pub(super) fn review_dead_end(&mut self, function: &mut dyn Metered) -> Result<bool, Error> {
+    /// The method can do no more: ends the run, unless there is a lower point to go on from. A method
+    /// that `still_steps` may also be making progress that values cannot show.
+    pub(super) fn review_dead_end(
+        &mut self,
+        function: &mut dyn Metered,
+        still_steps: bool,
+    ) -> Result<bool, Error> {
         if self.trend.is_climbing(self.current.value) {
             return self.end(Ending::diverged());
         }
@@ -197,9 +224,23 @@ impl Driver<'_> {
                 self.review.escapes = true;
                 Ok(false)
             }
+            Verdict::NotYet | Verdict::Plateau if still_steps && self.is_under_way() => Ok(false),
             Verdict::NotYet if self.falls_for_ever(function)? => self.end(Ending::unbounded()),
             _ => self.conclude(function, verdict),
         }
+    }
+
+    /// Whether the iterate is far from where it was when last asked.
+    fn is_under_way(&mut self) -> bool {
+        let (x, anchor, scales) = (
+            &self.current.x,
+            &mut self.review.anchor,
+            &self.shared.scales,
+        );
+        let has_moved = anchor.is_empty()
+            || (0..x.len()).any(|i| (x[i] - anchor[i]).abs() > 1e-5 * scales.size(i, x[i]));
+        anchor.clone_from(x);
+        has_moved
     }
 
     /// Ends the run on the method's own word, which stands in for the final check.

@@ -12,6 +12,8 @@ pub(crate) struct ConjugateGradients {
     /// The last search direction.
     pub direction: Vec<f64>,
     product: Vec<f64>,
+    /// A diagonal that is added to H, unless it is empty.
+    pub damping: Vec<f64>,
 }
 
 /// Why the iteration ended.
@@ -61,6 +63,14 @@ impl ConjugateGradients {
         let (mut squares, mut stiffest) = (1.0, 0.0_f64);
         for _ in 0..iterations {
             hessian.multiply(function, &self.direction, &mut self.product)?;
+            for ((product, damping), direction) in self
+                .product
+                .iter_mut()
+                .zip(&self.damping)
+                .zip(&self.direction)
+            {
+                *product += damping * direction;
+            }
             hessian.mask(&mut self.product);
             let curvature = dot(&self.direction, &self.product);
             let rayleigh = curvature / dot(&self.direction, &self.direction);
@@ -86,6 +96,11 @@ impl ConjugateGradients {
             blend(&mut self.direction, 1.0, &self.residual, squares / before);
         }
         Ok(Halt::OutOfIterations)
+    }
+
+    /// The last solve's residual, as a share of its right-hand side.
+    pub fn remaining(&self) -> f64 {
+        norm2(&self.residual)
     }
 
     fn go_back_to_edge(&mut self, p: &mut [f64], last_step: f64, radius: f64) {

@@ -4,7 +4,7 @@ mod conjugate_gradients;
 mod indefinite;
 mod storage;
 
-use talweg_ad::internal::check;
+use talweg_ad::internal::{check, ensure_fits};
 use talweg_ad::{Differentiable, Error};
 use talweg_linalg::{FactorError, symmetric, vector};
 
@@ -30,6 +30,8 @@ pub(crate) struct Hessian {
     /// The variables that solves leave out, such as those on a bound. An update frees them all.
     pub held: Vec<bool>,
     added: Vec<f64>,
+    /// Whether the run has gone on so long that a dense matrix is affordable after all.
+    dense_is_due: bool,
 }
 
 impl Hessian {
@@ -51,7 +53,9 @@ impl Hessian {
         self.forget();
         self.by_products = by_products;
         if !by_products {
-            self.storage.fill(function, x, need)?;
+            let wants_dense = self.dense_is_due && !matches!(self.storage, Storage::Sparse(..));
+            self.storage
+                .fill(function, x, if wants_dense { Need::Matrix } else { need })?;
         }
         self.summarise(x.len());
         self.at.extend_from_slice(x);
@@ -78,6 +82,12 @@ impl Hessian {
             .and_then(|inside| inside.explain_non_finite(start));
         let what = format!("an entry in row {row} of the Hessian");
         Err(check::non_finite_at_start(what, self.added[row], cause))
+    }
+
+    /// Lets a large dense matrix take the place of products from now on, if it fits in memory.
+    pub fn allow_dense(&mut self, n: usize) {
+        self.dense_is_due = ensure_fits("a dense Hessian", n, n.saturating_mul(2), "").is_ok();
+        self.forget();
     }
 
     /// Marks it out of date, as when the function has changed.

@@ -105,6 +105,10 @@ fn is_worth_factoring(
             format!("row {row} must end with its diagonal entry, as in a lower triangle"),
         ));
     }
+    let n = matrix.shape().0;
+    if n <= AFFORDABLE_DENSE && columns.len() > n * n / 4 {
+        return Ok(false);
+    }
     let Ok(cost) = cholesky.analyze(starts, columns) else {
         return Ok(false);
     };

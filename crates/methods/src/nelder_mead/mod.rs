@@ -6,9 +6,9 @@ use fastrand::Rng;
 use talweg_ad::Error;
 use talweg_ad::internal::{check, ensure_fits};
 
-use crate::scales::rounding_in;
+use crate::scales::{NEGLIGIBLE, rounding_in};
 use crate::{Context, Method, Point, Step, Stepper};
-use simplex::Simplex;
+use simplex::{Simplex, Vertex};
 
 const NAME: &str = "Nelder–Mead";
 /// A new simplex's edges, as a share of each variable's magnitude.
@@ -86,7 +86,8 @@ impl Method for NelderMead {
             centre: Point::zeros(n),
             builds: 0,
             confirmations: 0,
-            first_spread: None,
+            is_new: true,
+            has_tied: false,
         }))
     }
 
@@ -109,8 +110,10 @@ struct Crawler {
     centre: Point,
     builds: u64,
     confirmations: usize,
-    /// How much the values of that simplex differed, once they are known.
-    first_spread: Option<f64>,
+    /// Whether that simplex has yet to be evaluated.
+    is_new: bool,
+    /// Whether a vertex of a new simplex has tied with its centre, since the last real progress.
+    has_tied: bool,
 }
 
 impl Crawler {
@@ -129,7 +132,7 @@ impl Crawler {
             for (j, &i) in self.free.iter().enumerate().filter(|_| k > 0) {
                 let share = match (j + 1 == k, self.builds) {
                     (is_own_axis, 0) => f64::from(is_own_axis),
-                    (true, _) => 1.0_f64.copysign(rng.f64() - 0.5),
+                    (true, builds) => [1.0, -1.0][builds as usize % 2],
                     (false, _) => (rng.f64() - 0.5) / self.free.len() as f64,
                 };
                 let (ahead, behind) = (
@@ -161,14 +164,7 @@ impl Crawler {
             vertex.value = f64::NAN;
         }
         self.centre.clone_from(centre);
-        (self.builds, self.first_spread) = (self.builds + 1, None);
-    }
-
-    /// The greatest difference between finite values of the vertices.
-    fn spread(&self) -> f64 {
-        let vertices = &self.simplex.vertices;
-        let worst = vertices.iter().rfind(|vertex| vertex.value.is_finite());
-        worst.map_or(0.0, |worst| worst.value - vertices[0].value)
+        (self.builds, self.is_new) = (self.builds + 1, true);
     }
 
     fn has_collapsed(&self) -> bool {
@@ -206,9 +202,13 @@ impl Stepper for Crawler {
             self.build(context, current);
         }
         self.simplex.sort(context)?;
-        let first_spread = *self
-            .first_spread
-            .insert(self.first_spread.unwrap_or(self.spread()));
+        if std::mem::take(&mut self.is_new) {
+            let ties = |vertex: &&Vertex| {
+                (vertex.value - self.centre.value).abs()
+                    <= rounding_in(self.centre.value).max(NEGLIGIBLE)
+            };
+            self.has_tied |= self.simplex.vertices.iter().filter(ties).count() > 1;
+        }
         if self.has_collapsed() {
             let is_confirmed = self.builds > 1 && self.came_back(current);
             self.confirmations = if is_confirmed {
@@ -216,20 +216,19 @@ impl Stepper for Crawler {
             } else {
                 0
             };
+            self.has_tied &= is_confirmed;
             if self.confirmations >= CONFIRMATIONS {
-                let is_plateau =
-                    first_spread <= rounding_in(current.value) && !self.free.is_empty();
-                return Ok(if is_plateau {
+                // Values cannot tell a plateau from a minimum, so the final check must.
+                return Ok(if self.has_tied {
                     Step::Stalled
                 } else {
                     Step::Converged("new simplices close on the same point")
                 });
             }
             self.build(context, current);
-            self.simplex.sort(context)?;
-        } else {
-            self.simplex.advance(context)?;
+            return Ok(Step::Stayed);
         }
+        self.simplex.advance(context)?;
         let best = &self.simplex.vertices[0];
         if !(best.value < current.value) {
             return Ok(Step::Stayed);

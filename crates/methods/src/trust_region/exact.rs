@@ -79,8 +79,10 @@ impl Exact {
         let Region { weights, radius } = region;
         refill(&mut self.scratch, step.len(), 0.0);
         let (mut lower, mut upper, mut pull) = (0.0_f64, f64::INFINITY, 0.0);
+        let mut stiffest = 0.0_f64;
         for i in (0..step.len()).filter(|&i| !hessian.held[i]) {
             lower = lower.max(-hessian.diagonal[i] / weights[i]);
+            stiffest = stiffest.max(hessian.scaling[i] / weights[i]);
             pull += gradient[i] / weights[i] * gradient[i];
         }
         // At this shift a Hessian of zero would reach the edge.
@@ -103,7 +105,7 @@ impl Exact {
             if !(lower < shift && shift <= upper) {
                 shift = match upper.is_finite() {
                     true => (lower.sqrt() * upper.sqrt()).max(lower + 1e-3 * (upper - lower)),
-                    false => (4.0 * lower).max(pull).max(LIFT),
+                    false => (4.0 * lower).max(pull).max(LIFT * stiffest),
                 };
             }
             if !hessian.factor(shift, weights)? {

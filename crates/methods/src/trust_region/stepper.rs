@@ -22,6 +22,9 @@ pub(crate) struct TrustStepper {
     /// The region's shape. Empty before the first step.
     weights: Vec<f64>,
     first_slope: f64,
+    /// Whether rough solves have stopped moving the point. Rounding in the stiff directions then hides
+    /// the soft ones from all but a thorough solve.
+    is_thorough: bool,
     /// The model's gradient where the part of the step that is being solved for begins.
     gradient: Vec<f64>,
     part: Vec<f64>,
@@ -40,6 +43,7 @@ impl TrustStepper {
             growth: 2.0,
             weights: Vec::new(),
             first_slope: 0.0,
+            is_thorough: false,
             gradient: Vec::new(),
             part: Vec::new(),
             trial: Vec::new(),
@@ -95,15 +99,17 @@ impl TrustStepper {
             return Ok(by_magnitude);
         }
         self.hold_variables(context, current);
+        let mut longest = f64::INFINITY;
         if !Exact::newton(context.hessian, &current.gradient, &mut self.part)? {
             for (i, part) in self.part.iter_mut().enumerate() {
-                *part = current.gradient[i] / self.weights[i].max(context.hessian.scaling[i]);
+                *part = current.gradient[i] / context.hessian.scaling[i];
             }
             context.hessian.mask(&mut self.part);
+            longest = by_magnitude;
         }
         let length = norm(&self.weights, &self.part);
         Ok(if length.is_normal() {
-            length
+            length.min(longest)
         } else {
             by_magnitude
         })
@@ -169,7 +175,8 @@ impl TrustStepper {
         }
         scaled(&mut self.part, -1.0, &self.gradient);
         context.hessian.mask(&mut self.part);
-        let effort = ConjugateGradients::effort(&self.part, self.first_slope);
+        let (tolerance, iterations) = ConjugateGradients::effort(&self.part, self.first_slope);
+        let effort = (if self.is_thorough { 1e-8 } else { tolerance }, iterations);
         (self.products).solve(
             context.hessian,
             context.function,
@@ -266,13 +273,19 @@ impl Stepper for TrustStepper {
         }
         for rejections in 0..MOST_REJECTIONS {
             let promise = self.propose(context, current, &mut next.x)?;
-            if next.x == current.x {
+            if next
+                .x
+                .iter()
+                .zip(&current.x)
+                .all(|(to, from)| (to - from).abs() <= f64::EPSILON * from.abs())
+            {
                 // Rounding in one variable can close the region on another that has far to go.
                 if std::mem::replace(&mut is_fresh, true) {
                     break;
                 }
                 self.weights.clear();
                 self.shape_region(context, current);
+                self.is_thorough = true;
                 self.radius = self.first_radius(context, current)?;
                 continue;
             }
@@ -291,7 +304,7 @@ impl Stepper for TrustStepper {
 
     fn reset(&mut self) {
         self.radius = self.settings.radius.unwrap_or(f64::INFINITY);
-        self.growth = 2.0;
+        (self.growth, self.is_thorough) = (2.0, false);
         self.weights.clear();
         self.exact.reset();
     }

@@ -2,14 +2,17 @@
 
 use fastrand::Rng;
 use talweg_ad::Error;
-use talweg_linalg::vector::{dot, norm_max, scale, scaled};
+use talweg_linalg::vector::{dot, norm_max, norm2, scale, scaled};
 
-use super::Judge;
+use super::{Judge, Urgency};
 use crate::hessian::Halt;
 use crate::{Context, Point};
 
 /// Eigenvalues of the Hessian scaled to a unit diagonal count as zero below this.
 const SINGULAR: f64 = 1e-13;
+/// Conjugate gradients cannot resolve eigenvalues below this, and stray along their vectors once
+/// the gradient is down to rounding.
+const PRODUCT_DAMPING: f64 = 1e-8;
 /// Shifts that are tried in turn until the scaled Hessian is positive definite.
 const SHIFTS: [f64; 11] = [
     1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.5, 10.0, 1e3, 1e9,
@@ -47,30 +50,85 @@ impl Judge {
             (self.weights).extend(rows.map(|(&weight, &broken)| if broken { 0.0 } else { weight }));
             return Ok(());
         }
-        self.direction.fill_with(|| 2.0 * rng.f64() - 1.0);
-        hessian.multiply(context.function, &self.direction, &mut self.scratch)?;
-        let size = |entry: &f64| if entry.is_finite() { entry.abs() } else { 0.0 };
-        self.weights.extend(self.scratch.iter().map(size));
+        // Each row's size stands in for its diagonal entry.
+        self.weights.resize(self.direction.len(), 0.0);
+        for _ in 0..3 {
+            self.direction
+                .fill_with(|| (0.5 + rng.f64()).copysign(rng.f64() - 0.5));
+            hessian.multiply(context.function, &self.direction, &mut self.scratch)?;
+            for (weight, entry) in self
+                .weights
+                .iter_mut()
+                .zip(&self.scratch)
+                .filter(|(_, entry)| entry.is_finite())
+            {
+                *weight = weight.max(entry.abs());
+            }
+        }
         Ok(())
     }
 
-    /// Finds the Hessian's shape and the Newton step, which is damped along soft directions.
+    /// Finds the Hessian's shape and the Newton step, which is damped along soft directions. `None`
+    /// if the step is not known to be short.
     pub(super) fn classify(
         &mut self,
         context: &mut Context<'_>,
         point: &Point,
+        urgency: Urgency,
         rng: &mut Rng,
-    ) -> Result<Shape, Error> {
-        let shape = if context.hessian.is_matrix() {
-            self.classify_matrix(context)?
-        } else {
-            self.classify_by_products(context, rng)?
+    ) -> Result<Option<Shape>, Error> {
+        scaled(&mut self.step, -1.0, &point.gradient);
+        if context.hessian.is_matrix() {
+            let shape = self.classify_matrix(context)?;
+            context.hessian.solve(&mut self.step);
+            return Ok(Some(shape));
+        }
+        if !self.find_step_by_products(context, point, urgency)? {
+            return Ok(None);
+        }
+        self.classify_by_products(context, rng).map(Some)
+    }
+
+    /// Products are dear, so unless the run can go no further, this gives up once the step is clearly
+    /// too long.
+    fn find_step_by_products(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+        urgency: Urgency,
+    ) -> Result<bool, Error> {
+        self.products.damping.clear();
+        if urgency != Urgency::Routine {
+            self.products
+                .damping
+                .extend(self.weights.iter().map(|weight| PRODUCT_DAMPING * weight));
+        }
+        for (i, allowed) in self.scratch.iter_mut().enumerate() {
+            *allowed = context.scales.tolerance(i, point.x[i]);
+        }
+        let radius = match urgency {
+            Urgency::Routine | Urgency::Level => {
+                100.0 * norm2(&self.scratch).max(f64::MIN_POSITIVE)
+            }
+            Urgency::Pressing | Urgency::DeadEnd => f64::INFINITY,
         };
         let mut step = std::mem::take(&mut self.step);
-        scaled(&mut step, -1.0, &point.gradient);
-        let solved = self.solve(context, &mut step);
+        let halt = self.solve(context, &mut step, radius);
+        // A variable that is far softer than the rest is lost in the solve's residual.
+        for i in (0..step.len()).filter(|&i| !context.hessian.held[i]) {
+            let alone = -point.gradient[i] / self.weights[i];
+            step[i] = if alone.abs() > 10.0 * step[i].abs() {
+                alone
+            } else {
+                step[i]
+            };
+        }
         self.step = step;
-        solved.map(|()| shape)
+        Ok(match halt? {
+            Halt::Edge => false,
+            Halt::OutOfIterations => self.products.remaining() < 1e-2,
+            _ => true,
+        })
     }
 
     fn classify_matrix(&mut self, context: &mut Context<'_>) -> Result<Shape, Error> {
@@ -120,31 +178,32 @@ impl Judge {
         })
     }
 
-    /// Overwrites `rhs` with H⁻¹·rhs, damped as the Newton step is.
+    /// Overwrites `rhs` with H⁻¹·rhs, damped as the Newton step is. A solve by products stops at `radius`.
     pub(super) fn solve(
         &mut self,
         context: &mut Context<'_>,
         rhs: &mut [f64],
-    ) -> Result<(), Error> {
+        radius: f64,
+    ) -> Result<Halt, Error> {
         if context.hessian.is_matrix() {
             context.hessian.solve(rhs);
-            return Ok(());
+            return Ok(Halt::Solved);
         }
         context.hessian.mask(rhs);
         let size = norm_max(rhs);
         // The effort is in proportion to the run's own.
-        let effort = (1e-4, context.iteration.max(200));
+        let effort = (1e-8, context.iteration.max(200));
         let (hessian, function) = (&*context.hessian, &mut *context.function);
         let halt = self
             .products
-            .solve(hessian, function, rhs, effort, f64::INFINITY)?;
+            .solve(hessian, function, rhs, effort, radius)?;
         if halt != Halt::Solved && norm_max(rhs) == 0.0 {
             // There is no positive curvature even along the gradient: use the typical size of H.
             let direction = &self.products.direction;
             let stiffness = norm_max(&self.weights);
             scaled(rhs, size / norm_max(direction) / stiffness, direction);
         }
-        Ok(())
+        Ok(halt)
     }
 
     /// Sets the direction to a random one of least curvature, by inverse iteration.

@@ -15,7 +15,7 @@ use talweg_ad::Error;
 use talweg_linalg::vector::norm2;
 
 use crate::hessian::{ConjugateGradients, Need, refill};
-use crate::scales::rounding_in;
+use crate::scales::{NEGLIGIBLE, rounding_in};
 use crate::{Context, Point};
 use curvature::Shape;
 use probe::Side;
@@ -23,9 +23,6 @@ use stationary::Nearness;
 
 /// Above this many variables, kinks are looked for only where a slope is exactly zero.
 const ALWAYS_LOOK_FOR_KINKS: usize = 10_000;
-
-/// A change in f below this is lost in underflow, whatever f is.
-const NEGLIGIBLE: f64 = 1e-290;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Verdict {
@@ -48,6 +45,8 @@ pub(crate) enum Verdict {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Urgency {
     Routine,
+    /// The last step did not change f measurably.
+    Level,
     /// The budget of iterations is spent, or the steps have long been minute.
     Pressing,
     /// The method can do no more, or a rule of the user's has fired.
@@ -59,6 +58,8 @@ pub(crate) enum Urgency {
 pub(crate) struct Findings {
     pub distance: Option<f64>,
     pub singular: bool,
+    /// How many times longer than its tolerance the Newton step is, if that is why the check failed.
+    pub shortfall: Option<f64>,
 }
 
 /// The workspace of the check. It allocates on first use.
@@ -96,12 +97,18 @@ impl Judge {
         if !self.set_aside_variables(context, point, &mut rng)? {
             return Ok(Verdict::NotYet);
         }
-        let shape = self.classify(context, point, &mut rng)?;
+        let Some(shape) = self.classify(context, point, urgency, &mut rng)? else {
+            return Ok(Verdict::NotYet);
+        };
         let nearness = self.nearness(context, point, shape, urgency)?;
         let distance = norm2(&self.step);
         self.findings.distance = (shape.is_convex() && distance.is_finite()).then_some(distance);
         match nearness {
-            Nearness::Far => return Ok(Verdict::NotYet),
+            Nearness::Far => {
+                let share = |i: usize| self.step[i].abs() / context.scales.tolerance(i, point.x[i]);
+                self.findings.shortfall = Some((0..point.x.len()).map(share).fold(1.0, f64::max));
+                return Ok(Verdict::NotYet);
+            }
             Nearness::Drifting => return Ok(Verdict::Plateau),
             Nearness::Within | Nearness::AtNoise => {}
         }
@@ -210,10 +217,9 @@ impl Judge {
             self.direction[i] = 1.0;
             match self.probe_both_ways(context, point, 1e3)? {
                 [Side::Lower { far }, _] => return Ok(Some(Verdict::Lower { far })),
-                [Side::Higher, Side::Higher] => curves_up = true,
+                [Side::Higher, Side::Flat] | [Side::Flat, Side::Higher] => plateau = true,
                 // A variable that f ignores spoils nothing.
-                [Side::Flat, Side::Flat] => {}
-                _ => plateau = true,
+                sides => curves_up |= sides.contains(&Side::Higher),
             }
         }
         for _ in 0..if self.suspects.len() > 1 { MIXTURES } else { 0 } {
@@ -223,8 +229,7 @@ impl Judge {
             }
             match self.probe_both_ways(context, point, 1e3)? {
                 [Side::Lower { far }, _] => return Ok(Some(Verdict::Lower { far })),
-                [Side::Higher, Side::Higher] => curves_up = true,
-                _ => {}
+                sides => curves_up |= sides.contains(&Side::Higher) && !sides.contains(&Side::Flat),
             }
         }
         Ok((plateau || !curves_up).then_some(Verdict::Plateau))

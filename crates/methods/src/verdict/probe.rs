@@ -18,8 +18,10 @@ pub(super) enum Side {
     Lower {
         far: bool,
     },
-    /// A rise, a bound or the edge of the domain.
+    /// A rise, or the edge of the domain.
     Higher,
+    /// A bound that the point is on.
+    Wall,
     Flat,
 }
 
@@ -77,7 +79,7 @@ impl Judge {
         while step.abs() <= reach {
             context.displace(&mut self.trial.x, &point.x, step, &self.direction);
             if self.trial.x == point.x {
-                return Ok(Side::Higher);
+                return Ok(Side::Wall);
             }
             let change = context.function.value(&self.trial.x)? - point.value;
             // Rounding grows with the variables.

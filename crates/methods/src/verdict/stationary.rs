@@ -34,7 +34,7 @@ impl Judge {
     ) -> Result<Nearness, Error> {
         let scales = context.scales;
         let last_resort = match urgency {
-            Urgency::Routine => false,
+            Urgency::Routine | Urgency::Level => false,
             // A damped step is small also in a valley that goes on.
             Urgency::Pressing => shape == Shape::Regular,
             Urgency::DeadEnd => true,
@@ -106,12 +106,17 @@ impl Judge {
     }
 
     /// Finds, for each variable, how far rounding in the gradient moves the Newton step. Returns
-    /// `false` if f falls measurably along the step, which is then no noise.
+    /// `false` if the gradient, or the fall in f along the step, is clearly more than noise.
     ///
     /// Over a small part of the step a true gradient changes as the Hessian says, to a few parts in
     /// a hundred even at a singular minimum. A gradient that is all rounding jumps or stays put.
     fn measure_noise(&mut self, context: &mut Context<'_>, point: &Point) -> Result<bool, Error> {
-        let mut lowest = point.value;
+        let tolerances = (0..point.x.len())
+            .map(|i| self.weights[i] * context.scales.tolerance(i, point.x[i]).powi(2));
+        // A singular Hessian magnifies any noise into a long step, so the gradients are compared too.
+        let excess =
+            self.weighted_norm(context, &point.gradient) - 4.0 * tolerances.sum::<f64>().sqrt();
+        let (mut lowest, mut is_noise) = (point.value, false);
         refill(&mut self.noise, point.x.len(), 0.0);
         for share in [0.11, -0.093, 0.071] {
             add_scaled(&mut self.trial.x, &point.x, share, &self.step);
@@ -123,12 +128,21 @@ impl Judge {
             }
             lowest = lowest.min(self.trial.value);
             (context.hessian).multiply(context.function, &self.step, &mut self.scratch)?;
-            let mut error = std::mem::take(&mut self.trial.gradient);
-            for ((error, slope), change) in error.iter_mut().zip(&point.gradient).zip(&self.scratch)
+            for ((error, slope), change) in self
+                .trial
+                .gradient
+                .iter_mut()
+                .zip(&point.gradient)
+                .zip(&self.scratch)
             {
                 *error -= slope + share * change;
             }
-            let solved = self.solve(context, &mut error);
+            if excess > 64.0 * self.weighted_norm(context, &self.trial.gradient) {
+                continue;
+            }
+            is_noise = true;
+            let mut error = std::mem::take(&mut self.trial.gradient);
+            let solved = self.solve(context, &mut error, f64::INFINITY);
             for (noise, error) in self.noise.iter_mut().zip(&error) {
                 *noise = noise.max(error.abs());
             }
@@ -136,6 +150,15 @@ impl Judge {
             solved?;
         }
         let fall = point.value - lowest;
-        Ok(fall <= 1e-9 * point.value.abs() || fall <= self.threshold(context, point)?)
+        Ok(is_noise
+            && (fall <= 1e-9 * point.value.abs() || fall <= self.threshold(context, point)?))
+    }
+
+    /// The norm of `slopes` over the free variables, in units that make each curvature 1.
+    fn weighted_norm(&self, context: &Context<'_>, slopes: &[f64]) -> f64 {
+        let free = (0..slopes.len()).filter(|&i| !context.hessian.held[i]);
+        free.map(|i| slopes[i] / self.weights[i] * slopes[i])
+            .sum::<f64>()
+            .sqrt()
     }
 }

@@ -90,8 +90,10 @@ impl RootStepper {
         search.check_iterations()?;
         let is_solved = self.solve(search);
         let failure = if self.settings.is_pure {
+            search.forget_known_errors();
             take_full_step(search, is_solved)?
         } else if is_solved && backtrack(search)? {
+            search.forget_known_errors();
             search.endgame.stop_polishing();
             self.fallback.restart();
             None
@@ -136,7 +138,6 @@ impl RootStepper {
             };
             return Ok(Some((Status::Converged, Reason::other(evidence))));
         }
-        search.forget_known_errors();
         if thorough {
             search.learn_errors()?;
         }

@@ -1,6 +1,6 @@
 //! Bad input gives an error that names its cause.
 
-use talweg::nalgebra::{DMatrix, dmatrix};
+use talweg::nalgebra::DMatrix;
 use talweg::prelude::*;
 use talweg_problems::workloads::Chain;
 
@@ -39,11 +39,11 @@ fn bad_settings_are_named() {
             "scaled_by_diagonal has length 1",
         ),
         (
-            &gradient().scaled_by_matrix(dmatrix![1.0, 2.0; 2.0, 1.0]),
+            &gradient().scaled_by_matrix(DMatrix::from_row_slice(2, 2, &[1.0, 2.0, 2.0, 1.0])),
             "scaled_by_matrix is a matrix with an eigenvalue",
         ),
         (
-            &gradient().scaled_by_matrix(dmatrix![1.0, 0.5; 0.0, 1.0]),
+            &gradient().scaled_by_matrix(DMatrix::from_row_slice(2, 2, &[1.0, 0.5, 0.0, 1.0])),
             "0 at (1, 0) and 0.5 at (0, 1)",
         ),
         (
@@ -69,7 +69,7 @@ fn bad_settings_are_named() {
             "restart_every is 0",
         ),
         (
-            &ConjugateDirections::new().basis(dmatrix![1.0, 2.0; 2.0, 4.0]),
+            &ConjugateDirections::new().basis(DMatrix::from_row_slice(2, 2, &[1.0, 2.0, 2.0, 4.0])),
             "basis is of rank 1",
         ),
         (&LevenbergMarquardt::fixed(-1.0), "mu is -1.0"),

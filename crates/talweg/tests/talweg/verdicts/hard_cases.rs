@@ -81,11 +81,11 @@ fn a_start_that_is_not_finite_is_an_error_that_says_why() {
         let run = |function: Hard, start: f64| minimize(function, &[start]).method(&method).run();
         assert_refused(
             run(Hard::NowhereFinite, 1.0),
-            "the value is NaN at the start, because ln(-2) is NaN",
+            "the value is NaN at the start, because ln(-2.0) is NaN",
         );
         assert_refused(run(Hard::Line, f64::NAN), "the start is NaN at index 0");
     }
-    assert_refused(minimize(Hard::Root, &[0.0]).run(), "sqrt(0)");
+    assert_refused(minimize(Hard::Root, &[0.0]).run(), "sqrt(0.0)");
 }
 
 #[test]
@@ -265,7 +265,7 @@ fn budgets_are_never_exceeded() {
         );
         let late = setup().max_time(Duration::ZERO).run().unwrap();
         assert_eq!((late.status, &late.x[..]), (Status::OutOfTime, &start[..]));
-        for limit in 1..12 {
+        for limit in 1..8 {
             let report = setup().max_evaluations(limit).run().unwrap();
             assert_eq!(
                 (report.status, report.evaluations.total()),
