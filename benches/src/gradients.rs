@@ -138,15 +138,19 @@ fn gradients(objective: &impl Timed, x: &[f64], target: f64) -> Vec<Entrant<'sta
         by_hand(objective, x),
         automatic("default", None, 1).target(target),
         automatic("default, two threads", None, 2),
-        automatic("forced", Some(Mode::Plan), 1),
     ];
     let tape = automatic("forced", Some(Mode::Tape), 1);
     entrants.push(match x.len() {
         ..=2 => tape,
         _ => tape.target_against_peers(0.5),
     });
-    if x.len() <= MOST_FORWARD_VARIABLES {
-        entrants.push(automatic("forced", Some(Mode::Forward), 1));
+    if (3..=MOST_FORWARD_VARIABLES).contains(&x.len()) {
+        let forward = automatic("forced", Some(Mode::Forward), 1);
+        entrants.push(if x.len() <= 8 {
+            forward.target(2.5)
+        } else {
+            forward
+        });
     }
     entrants
 }

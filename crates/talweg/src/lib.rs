@@ -9,6 +9,8 @@ pub use talweg_ad::{Differentiable, Error, Mode, ModeChoice, SparseMatrix};
 pub use talweg_ad::{DifferentiableResiduals, IntoResiduals, Jacobians, jacobian};
 pub use talweg_ad::{Model, Predictor, model, residuals};
 pub use talweg_ad::{Objective, Residuals, Scalar, SumOfSquares, objective};
+#[cfg(feature = "compare")]
+pub use talweg_compare as compare;
 pub use talweg_linesearch::*;
 pub use talweg_methods::*;
 #[cfg(feature = "problems")]

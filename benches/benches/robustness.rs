@@ -1,0 +1,127 @@
+//! Talweg, basin and argmin on the 105 Moré–Garbow–Hillstrom runs, all with exact gradients. The
+//! peers have tight tolerances, and Talweg its defaults.
+
+use argmin::core::{State, TerminationReason, TerminationStatus};
+use argmin::solver::linesearch::MoreThuenteLineSearch;
+use argmin::solver::quasinewton::{BFGS, LBFGS};
+use talweg::compare::{Outcome, Study, Task};
+use talweg::prelude::*;
+
+const TOLERANCE: f64 = 1e-10;
+const ITERATIONS: u64 = 20_000;
+
+struct Adapter<'a, 'b>(&'a Task<'b>);
+
+impl basin::CostFunction for Adapter<'_, '_> {
+    type Param = Vec<f64>;
+    type Output = f64;
+    type Error = Error;
+
+    fn cost(&self, x: &Vec<f64>) -> Result<f64, Error> {
+        self.0.value(x)
+    }
+}
+
+impl basin::Gradient for Adapter<'_, '_> {
+    type Gradient = Vec<f64>;
+
+    fn gradient(&self, x: &Vec<f64>) -> Result<Vec<f64>, Error> {
+        Ok(self.0.gradient(x)?.1)
+    }
+
+    fn cost_and_gradient(&self, x: &Vec<f64>) -> Result<(f64, Vec<f64>), Error> {
+        self.0.gradient(x)
+    }
+}
+
+impl argmin::core::CostFunction for Adapter<'_, '_> {
+    type Param = Vec<f64>;
+    type Output = f64;
+
+    fn cost(&self, x: &Vec<f64>) -> Result<f64, argmin::core::Error> {
+        Ok(self.0.value(x)?)
+    }
+}
+
+impl argmin::core::Gradient for Adapter<'_, '_> {
+    type Param = Vec<f64>;
+    type Gradient = Vec<f64>;
+
+    fn gradient(&self, x: &Vec<f64>) -> Result<Vec<f64>, argmin::core::Error> {
+        Ok(self.0.gradient(x)?.1)
+    }
+}
+
+macro_rules! by_basin {
+    ($solver:expr) => {
+        |task: &Task<'_>| {
+            let (solver, state) = (
+                $solver.with_absolute_gradient_infinity_tolerance(TOLERANCE),
+                basin::FirstOrderState::new(task.start().to_vec()),
+            );
+            let result = basin::Executor::new(Adapter(task), solver, state)
+                .max_iter(ITERATIONS)
+                .run()?;
+            Ok(Outcome::new(
+                result.param().clone(),
+                result.iter() as usize,
+                result.report.termination.is_converged(),
+            ))
+        }
+    };
+}
+
+macro_rules! by_argmin {
+    ($task:ident, $solver:expr, $configure:expr) => {{
+        let solver = $solver
+            .with_tolerance_grad(TOLERANCE)
+            .and_then(|solver| solver.with_tolerance_cost(0.0))
+            .map_err(Error::evaluation)?;
+        let executor = argmin::core::Executor::new(Adapter($task), solver)
+            .configure(|state| state.param($task.start().to_vec()).max_iters(ITERATIONS));
+        let state = executor
+            .configure($configure)
+            .run()
+            .map_err(Error::evaluation)?
+            .state;
+        let claims_success = state.termination_status
+            == TerminationStatus::Terminated(TerminationReason::SolverConverged);
+        Ok(Outcome::new(
+            state
+                .get_best_param()
+                .cloned()
+                .unwrap_or($task.start().to_vec()),
+            state.get_iter() as usize,
+            claims_success,
+        ))
+    }};
+}
+
+fn main() -> Result<(), Error> {
+    let identity = |n: usize| -> Vec<Vec<f64>> {
+        (0..n)
+            .map(|i| (0..n).map(|j| f64::from(i == j)).collect())
+            .collect()
+    };
+    let results = Study::new()
+        .standard_cases()
+        .method("Talweg, default", Auto::new())
+        .method("Talweg, BFGS", Bfgs::new())
+        .method("Talweg, L-BFGS", Lbfgs::new())
+        .solver("basin, BFGS", by_basin!(basin::Bfgs::new()))
+        .solver("basin, L-BFGS", by_basin!(basin::Lbfgs::new()))
+        .solver("argmin, BFGS", |task| {
+            by_argmin!(task, BFGS::new(MoreThuenteLineSearch::new()), |state| state
+                .inv_hessian(identity(task.start().len())))
+        })
+        .solver("argmin, L-BFGS", |task| {
+            by_argmin!(
+                task,
+                LBFGS::new(MoreThuenteLineSearch::new(), 10),
+                |state| state
+            )
+        })
+        .run()?;
+    println!("{results}");
+    Ok(())
+}
