@@ -1,5 +1,6 @@
 //! The arrays that a program reads and adds to, and the traffic between them and registers.
 
+use super::simd::keep_chunks_apart;
 use crate::plan::grouping::{Chunk, Indices, LANES};
 use crate::plan::kernels::{Sink, Source};
 
@@ -111,6 +112,7 @@ impl<'a> View<'a> {
                 *value = entries[lane * STEP];
             }
             chunk.0 = values;
+keep_chunks_apart();
         }
     }
 }
@@ -150,6 +152,7 @@ impl<'a> Window<'a> {
                         *sum += entry;
                     }
                     *entries = sums;
+keep_chunks_apart();
                 }
             }
             Indices::Strided {
@@ -164,8 +167,8 @@ impl<'a> Window<'a> {
                     match step {
                         2 => add_strided(entries, 2, values),
                         3 => add_strided(entries, 3, values),
-                        _ => add_strided(entries, step, values),
-                    }
+                        _ => add_strided(entries, step, values), }
+keep_chunks_apart();
                 }
             }
             Indices::Strided { .. } => {
@@ -215,9 +218,8 @@ fn sum(len: usize, values: impl Fn(usize) -> [f64; LANES]) -> f64 {
     let mut sums = [-0.0; LANES];
     for k in 0..len / LANES {
         for (sum, value) in sums.iter_mut().zip(&values(k)) {
-            *sum += value;
-        }
-    }
+            *sum += value; }
+keep_chunks_apart(); }
     if !len.is_multiple_of(LANES) {
         let last = values(len / LANES);
         for (lane, sum) in sums.iter_mut().enumerate() {

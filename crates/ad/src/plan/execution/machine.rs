@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use super::arrays::{Sinks, Sources};
 use super::elementary::{self, LARGEST_ANGLE};
-use super::simd::vectorized;
+use super::simd::{keep_chunks_apart, vectorized};
 use super::stream::{Register, Stream};
 use crate::plan::grouping::{Chunk, Column, Group, Indices, LANES};
 use crate::plan::kernels::{Op, Program};
@@ -195,8 +195,8 @@ unsafe fn angles_are_small(angles: Stream, len: usize) -> bool {
     for k in 0..len.div_ceil(LANES) {
         // SAFETY: the caller's promise.
         for angle in &unsafe { angles.chunk(k) } {
-            large |= angle.abs() > LARGEST_ANGLE;
-        }
+            large |= angle.abs() > LARGEST_ANGLE; }
+keep_chunks_apart();
     }
     !large
 }

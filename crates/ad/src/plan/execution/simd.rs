@@ -16,3 +16,10 @@ pub fn vectorized<T>(body: impl FnOnce() -> T) -> T {
     }
     pulp::Arch::new().dispatch(body)
 }
+
+/// Goes in a loop over chunks, and emits no instruction. Without it the compiler vectorises across
+/// the chunks, by gathers and scatters, in place of within each.
+#[inline(always)]
+pub fn keep_chunks_apart() {
+    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+}

@@ -6,6 +6,7 @@
 
 use std::marker::PhantomData;
 
+use super::simd::keep_chunks_apart;
 use crate::plan::grouping::{Chunk, LANES};
 
 /// Where a value's chunks are. It borrows nothing, so that a machine can keep a table of them.
@@ -112,7 +113,8 @@ impl Register<'_> {
             }
             // SAFETY: k < self.chunks.
             unsafe { self.start.add(k).write(Chunk(results)) };
-            k += 1;
+            keep_chunks_apart();
+ k += 1;
             if k >= self.chunks * step {
                 return Stream::new(self.start.cast(), step);
             }
