@@ -145,12 +145,7 @@ fn gradients(objective: &impl Timed, x: &[f64], target: f64) -> Vec<Entrant<'sta
         _ => tape.target_against_peers(0.5),
     });
     if (3..=MOST_FORWARD_VARIABLES).contains(&x.len()) {
-        let forward = automatic("forced", Some(Mode::Forward), 1);
-        entrants.push(if x.len() <= 8 {
-            forward.target(2.5)
-        } else {
-            forward
-        });
+        entrants.push(automatic("forced", Some(Mode::Forward), 1));
     }
     entrants
 }

@@ -3,6 +3,7 @@ use nalgebra::DMatrix;
 use crate::check::{self, all_finite};
 use crate::differences::Estimator;
 use crate::differentiable::Inspect;
+use crate::evaluation::Lease;
 use crate::forward::passes;
 use crate::plan::{ObjectivePlan, Planner};
 use crate::sweeps::Sweeps;
@@ -32,7 +33,8 @@ pub struct Derivatives<O> {
     objective: O,
     variables: usize,
     choice: ModeChoice,
-    planner: Planner<ObjectivePlan>,
+ /// Empty unless there are two variables, in forward mode.
+ pair_lease: Lease, planner: Planner<ObjectivePlan>,
     /// Made when first needed, so that a small problem allocates nothing.
     buffers: Option<Box<Buffers>>,
 }
@@ -110,8 +112,7 @@ impl<O: Objective> Derivatives<O> {
         Ok(Self {
             objective,
             variables: start.len(),
-            choice,
-            planner: Planner::new(choice.mode, options),
+            choice, pair_lease: Lease::default(), planner: Planner::new(choice.mode, options),
             buffers: None,
         })
     }
@@ -138,7 +139,7 @@ impl<O: Objective> Derivatives<O> {
         let function = |x: &[_], out: &mut [_]| out[0] = self.objective.eval(x);
         self.choice = self.planner.decide(self.choice, x, 1, &function);
         if self.choice.mode == Mode::Plan {
-            self.buffers = None;
+            (self.buffers, self.pair_lease) = (None, Lease::default());
         }
     }
 
@@ -179,13 +180,35 @@ impl<O: Objective> Derivatives<O> {
     }
 
     #[inline(never)]
+    fn any_gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
+        self.check(x, &[("the gradient", gradient.len())])?;
+        self.count_calls(x, 1);
+if self.variables == 2 && self.choice.mode == Mode::Forward {
+    // The calls that the lease allows are counted now, short of the one at which a plan is due.
+    self.planner.count_ahead(Lease::SIZE);
+    self.pair_lease = Lease::new();
+}
+let value = match self.choice.mode {
+            Mode::Forward => passes::gradient(&self.objective, x, gradient)?,
+            Mode::FiniteDifferences => {
+                return self.estimate(|estimator, f| estimator.gradient(f, x, gradient));
+            }
+            _ => return self.reverse_gradient(x, gradient),
+        };
+        if !all_finite(gradient) && value.is_finite() {
+            self.settle_gradient(x, gradient)?;
+        }
+        Ok(value)
+    }
+
     fn reverse_gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
         let (value, finite) = if let Some(plan) = self.planner.plan() {
             plan.gradient(x, gradient)
         } else {
             let tape = &mut self.buffers.get_or_insert_default().tape;
             let value = tape.gradient(&|x| self.objective.eval(x), x, gradient)?;
-            (value, all_finite(gradient))
+            self.planner.note_gradient(gradient);
+(value, all_finite(gradient))
         };
         if !finite && value.is_finite() {
             self.settle_gradient(x, gradient)?;
@@ -221,19 +244,15 @@ impl<O: Objective> Differentiable for Derivatives<O> {
 
     #[inline]
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
-        self.check(x, &[("the gradient", gradient.len())])?;
-        self.count_calls(x, 1);
-        let value = match self.choice.mode {
-            Mode::Forward => passes::gradient(&self.objective, x, gradient)?,
-            Mode::FiniteDifferences => {
-                return self.estimate(|estimator, f| estimator.gradient(f, x, gradient));
+        // With two variables, the general path's tests would cost as much as the arithmetic.
+        if let (&[a, b], [da, db]) = (x, &mut *gradient) && let Some(id) = self.pair_lease.take() {
+            let value;
+            (value, [*da, *db]) = passes::pair(&self.objective, [a, b], id)?;
+            if !(*da + *db).is_nan() {
+                return Ok(value);
             }
-            _ => return self.reverse_gradient(x, gradient),
-        };
-        if !all_finite(gradient) && value.is_finite() {
-            self.settle_gradient(x, gradient)?;
         }
-        Ok(value)
+        self.any_gradient(x, gradient)
     }
 
     fn hessian(&mut self, x: &[f64], hessian: &mut DMatrix<f64>) -> Result<(), Error> {

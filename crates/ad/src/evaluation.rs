@@ -10,7 +10,7 @@ use crate::Error;
 use crate::memory::ensure_fits;
 
 /// Threads reserve ids in blocks of this size. No multiple of it is ever issued.
-const BLOCK: u32 = 4096;
+const BLOCK: u32 = 1024;
 
 /// Identifies one evaluation. Ids recur only after four billion have been reserved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,12 +23,12 @@ impl Id {
     #[inline]
     pub fn fresh() -> Self {
         thread_local!(static NEXT: Cell<u32> = const { Cell::new(0) });
-        let mut id = NEXT.get();
-        if id.is_multiple_of(BLOCK) {
-            id = reserve_block();
-        }
-        NEXT.set(id.wrapping_add(1));
-        Self(id)
+        let next = |next: &Cell<u32>| {
+let id = if next.get().is_multiple_of(BLOCK) { reserve_block() } else { next.get() };
+next.set(id.wrapping_add(1));
+Self(id)
+};
+NEXT.try_with(next).unwrap_or_else(|_| Self(reserve_block()))
     }
 }
 
@@ -36,6 +36,29 @@ impl Id {
 fn reserve_block() -> u32 {
     static NEXT_BLOCK: AtomicU32 = AtomicU32::new(0);
     NEXT_BLOCK.fetch_add(BLOCK, Ordering::Relaxed) + 1
+}
+
+/// Ids that one caller has reserved, for evaluations too short to pay for [`Id::fresh`].
+#[derive(Default)]
+pub struct Lease(u32);
+
+impl Lease {
+    /// One more than the ids in a lease.
+    pub const SIZE: u32 = 128;
+
+    pub fn new() -> Self {
+        Self(reserve_block())
+    }
+
+    /// `None` once they are used up, and for the default.
+    #[inline(always)]
+    pub fn take(&mut self) -> Option<Id> {
+        let id = self.0;
+        (!id.is_multiple_of(Self::SIZE)).then(|| {
+            self.0 = id.wrapping_add(1);
+            Id(id)
+        })
+    }
 }
 
 /// A place in the record of one evaluation.
@@ -69,6 +92,12 @@ impl Key {
 /// The record that this thread's scalars write to. It owns memory only while one is lent to it, so
 /// it needs no destructor, which would cost a test at every access.
 pub type Active<R> = RefCell<ManuallyDrop<R>>;
+
+/// Runs `write` on this thread's record. `LocalKey::with` would not be inlined.
+#[inline(always)]
+pub fn write_to<R>(active: &'static LocalKey<Active<R>>, write: impl FnOnce(&mut R) -> Key) -> Key {
+    active.try_with(#[inline(always)] |record| write(&mut record.borrow_mut())).unwrap_or(Key::LOST)
+}
 
 /// Runs `evaluate` with `record` active. The record of an enclosing evaluation is put back
 /// afterwards, even after a panic.

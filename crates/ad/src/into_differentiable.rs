@@ -10,6 +10,8 @@ pub struct Options {
     pub mode: Option<Mode>,
     /// The most threads to use.
     pub threads: Option<usize>,
+ /// About how many calls the budget allows.
+ pub most_calls: Option<usize>,
 }
 
 /// Anything that can be minimised: an [`Objective`] or a [`Differentiable`].

@@ -12,8 +12,7 @@ where
 {
     // One thread, so that times compare like with like.
     let options = Options {
-        mode: None,
-        threads: Some(1),
+        threads: Some(1), ..Options::default()
     };
     Box::new(move |start| {
         Ok(Box::new(

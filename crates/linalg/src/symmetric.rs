@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use crate::vector::{add_two, dot};
 
 /// out = H·x.
-#[inline]
+#[inline(always)]
 pub fn multiply(out: &mut [f64], h: &DMatrix<f64>, x: &[f64]) {
     debug_assert_eq!(h.shape(), (x.len(), out.len()));
     let (n, entries) = (x.len(), h.as_slice());
@@ -15,7 +15,7 @@ pub fn multiply(out: &mut [f64], h: &DMatrix<f64>, x: &[f64]) {
 }
 
 /// H += a·uuᵀ + b·(uvᵀ + vuᵀ) + c·vvᵀ. The triangles stay equal up to rounding.
-#[inline]
+#[inline(always)]
 pub fn rank_two_update(h: &mut DMatrix<f64>, a: f64, u: &[f64], b: f64, v: &[f64], c: f64) {
     debug_assert_eq!(h.shape(), (u.len(), v.len()));
     let (n, entries) = (u.len(), h.as_mut_slice());

@@ -8,6 +8,9 @@ use pulp::{Arch, Simd, WithSimd};
 /// Below this length, choosing an instruction set costs more than it saves.
 const SHORT: usize = 8;
 
+/// At this length, the commonest of the short ones, even a loop costs more than its work.
+const PAIR: usize = 2;
+
 /// Sums of squares above this have lost nothing that matters to underflow.
 pub(crate) const SAFE_SQUARE: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 
@@ -26,8 +29,7 @@ fn each(out: &mut [f64], a: &[f64], b: &[f64], update: impl Fn(&mut f64, f64, f6
             update(out, a, b);
         }
     }
-    if out.len() < SHORT {
-        run(out, a, b, update);
+    if out.len() == PAIR { run(out, &a[..PAIR], &b[..PAIR], update); } else if out.len() < SHORT { run(out, a, b, update);
     } else {
         dispatch(
             #[inline(always)]
@@ -37,13 +39,13 @@ fn each(out: &mut [f64], a: &[f64], b: &[f64], update: impl Fn(&mut f64, f64, f6
 }
 
 /// y += a·x.
-#[inline]
+#[inline(always)]
 pub fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
     each(y, x, x, move |y, x, _| *y += a * x);
 }
 
 /// out = x + a·d.
-#[inline]
+#[inline(always)]
 pub fn add_scaled(out: &mut [f64], x: &[f64], a: f64, d: &[f64]) {
     each(out, x, d, move |out, x, d| *out = x + a * d);
 }
@@ -55,19 +57,19 @@ pub fn blend(y: &mut [f64], a: f64, x: &[f64], b: f64) {
 }
 
 /// out += a·u + b·v.
-#[inline]
+#[inline(always)]
 pub(crate) fn add_two(out: &mut [f64], a: f64, u: &[f64], b: f64, v: &[f64]) {
     each(out, u, v, move |out, u, v| *out += a * u + b * v);
 }
 
 /// out = a·x.
-#[inline]
+#[inline(always)]
 pub fn scaled(out: &mut [f64], a: f64, x: &[f64]) {
     each(out, x, x, move |out, x, _| *out = a * x);
 }
 
 /// out = a − b.
-#[inline]
+#[inline(always)]
 pub fn difference(out: &mut [f64], a: &[f64], b: &[f64]) {
     each(out, a, b, |out, a, b| *out = a - b);
 }
@@ -75,22 +77,14 @@ pub fn difference(out: &mut [f64], a: &[f64], b: &[f64]) {
 /// x *= a.
 #[inline]
 pub fn scale(x: &mut [f64], a: f64) {
-    if x.len() < SHORT {
-        x.iter_mut().for_each(|x| *x *= a);
-    } else {
-        dispatch(
-            #[inline(always)]
-            move || x.iter_mut().for_each(|x| *x *= a),
-        );
-    }
+    vectorized(x.len(), #[inline(always)] move |n| x[..n].iter_mut().for_each(|x| *x *= a));
 }
 
 /// aᵀb.
-#[inline]
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     debug_assert_eq!(a.len(), b.len());
-    if a.len() < SHORT {
-        plain_dot(a, b)
+    if a.len() == PAIR { plain_dot(a, &b[..PAIR]) } else if a.len() < SHORT { plain_dot(a, b)
     } else {
         dispatch(Dot(a, b))
     }
@@ -152,17 +146,32 @@ fn rescaled_norm2(x: &[f64]) -> f64 {
 #[inline]
 pub fn norm_max(x: &[f64]) -> f64 {
     // Magnitudes order as their bits do, with NaN above infinity.
-    #[inline(always)]
-    fn run(x: &[f64]) -> f64 {
-        let bits = x.iter().fold(0, |top, x| top.max(x.abs().to_bits() as i64));
-        f64::from_bits(bits as u64)
+    let bits = vectorized(x.len(), #[inline(always)] |n| {
+let mut top = 0;
+for x in &x[..n] { top = top.max(x.abs().to_bits() as i64); }
+top });
+    f64::from_bits(bits as u64)
+}
+
+/// Runs `body`, which is marked `#[inline(always)]` and is handed `length`, in the form that suits a
+/// loop of that length: unrolled, plain, or with the widest instructions.
+#[inline(always)]
+pub fn vectorized<T>(length: usize, body: impl FnOnce(usize) -> T) -> T {
+    match length {
+        PAIR => body(PAIR),
+        ..SHORT => body(length),
+        _ => dispatch(#[inline(always)] move || body(length)),
     }
-    if x.len() < SHORT {
-        run(x)
-    } else {
-        dispatch(
-            #[inline(always)]
-            move || run(x),
-        )
-    }
+}
+
+/// A step t, within 15% of the longest, for which every |t·dᵢ| is at most `share`·|xᵢ|.
+#[inline]
+pub fn step_within_share(x: &[f64], d: &[f64], share: f64) -> f64 {
+    // The bits of a magnitude are close to its logarithm, so differences stand in for divisions.
+    let logarithm = |value: f64| value.abs().to_bits() as i64;
+    let fastest = vectorized(x.len(), #[inline(always)] |n| {
+let (x, d, mut top) = (&x[..n], &d[..n], i64::MIN);
+for i in 0..n { top = top.max(logarithm(d[i]) - logarithm(x[i])); }
+top });
+    f64::from_bits(logarithm(0.875 * share).saturating_sub(fastest).clamp(0, logarithm(f64::MAX)) as u64)
 }

@@ -17,7 +17,9 @@ pub struct Iterate<'a> {
     pub(crate) gradient: Option<&'a [f64]>,
     /// The point and value before the last step, if that step moved.
     pub(crate) previous: Option<(&'a [f64], f64)>,
-    pub(crate) sign: f64,
+    /// The max-norm of `gradient`, if it is known already.
+pub(crate) steepest: Option<f64>,
+pub(crate) sign: f64,
     pub(crate) bounds: Option<&'a Bounds>,
     pub(crate) budget: &'a Budget,
 }
@@ -58,7 +60,7 @@ impl<'a> Iterate<'a> {
     pub(crate) fn gradient_max_norm(&self) -> Option<f64> {
         let gradient = self.gradient?;
         Some(match self.bounds {
-            None => vector::norm_max(gradient),
+            None => self.steepest.unwrap_or_else(|| vector::norm_max(gradient)),
             Some(bounds) => norm_max(bounds.free_slopes(self.x, gradient)),
         })
     }

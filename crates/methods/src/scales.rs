@@ -1,5 +1,7 @@
 //! What "small" means on a problem, learnt from the run so that units and offsets do not matter.
 
+use talweg_linalg::vector::vectorized;
+
 use crate::Point;
 
 /// The share of a value that rounding in a typical objective can account for.
@@ -59,24 +61,27 @@ impl Scales {
         self.range.resize(start.len(), 0.0);
     }
 
-    /// Takes note of an accepted step.
+    /// Takes note of a step, unless it leads to a point that is not finite.
     #[inline]
-    pub fn record(&mut self, from: &[f64], to: &[f64]) -> Stride {
-        let (mut length, mut small, mut modest) = (0.0, true, true);
-        let variables = from.iter().zip(to).zip(&self.start);
-        for (((from, to), start), range) in variables.zip(&mut self.range) {
-            *range = larger((to - start).abs(), *range);
-            let change = (to - from).abs();
-            length = larger(change, length);
-            let is_small = change <= tolerance(*to, *range);
-            small &= is_small;
-            modest &= is_small | (change <= MODEST * *range);
-        }
-        Stride {
-            length,
-            small,
-            modest,
-        }
+    pub fn record(&mut self, from: &[f64], to: &[f64]) -> Option<Stride> {
+        // Magnitudes order as their bits do, with NaN above infinity.
+        let longest = vectorized(to.len(), #[inline(always)] |n| {
+            let (from, to, start, range) = (&from[..n], &to[..n], &self.start[..n], &mut self.range[..n]);
+            let mut longest = 0;
+            for i in 0..n {
+                let distance = (to[i] - start[i]).abs();
+                range[i] = larger(if distance < f64::INFINITY { distance } else { 0.0 }, range[i]);
+                longest = longest.max((to[i] - from[i]).abs().to_bits() as i64);
+            }
+            longest
+        });
+        let length = f64::from_bits(longest as u64);
+        let all_within = |share: f64| {
+            let mut variables = from.iter().zip(to).zip(&self.range);
+            variables.all(|((from, &to), &range)| (to - from).abs() <= larger(tolerance(to, range), share * range))
+        };
+        let modest = all_within(MODEST);
+        length.is_finite().then(|| Stride { length, small: modest && all_within(0.0), modest })
     }
 
     /// How near to the minimum variable `i`, now at `x`, must be.

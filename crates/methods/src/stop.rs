@@ -68,7 +68,14 @@ impl Measure {
     }
 
     #[inline]
-    fn of(self, iterate: &Iterate<'_>) -> Option<f64> {
+fn test(self, iterate: &Iterate<'_>, limit: f64) -> Option<Reason> {
+    let found = self.of(iterate)?;
+    let sign = if self == Self::Target { iterate.sign } else { 1.0 };
+    (sign * found <= sign * limit).then(|| Reason::measured(self, found, limit))
+}
+
+#[inline]
+fn of(self, iterate: &Iterate<'_>) -> Option<f64> {
         let relative = |change: f64, size: f64| if change == 0.0 { 0.0 } else { change / size };
         Some(match self {
             Self::GradientNorm => iterate.gradient_norm()?,
@@ -160,10 +167,15 @@ impl Stop {
     /// Why the rule holds at `iterate`, if it does. `minimum` is the result of the final check.
     #[inline]
     pub(crate) fn fired(&self, iterate: &Iterate<'_>, minimum: Option<Reason>) -> Option<Reason> {
-        self.0.fired(iterate, minimum)
-    }
+        self.0.fired(iterate, minimum) }
 
-    pub(crate) fn asks_for_minimum(&self) -> bool {
+    /// Whether a gradient with this max-norm is enough to tell that the rule does not hold.
+#[inline]
+pub(crate) fn is_ruled_out_by(&self, steepest: f64) -> bool {
+    matches!(self.0, Rule::Below(Measure::GradientNorm | Measure::GradientMaxNorm, limit) if steepest > limit)
+}
+
+pub(crate) fn asks_for_minimum(&self) -> bool {
         self.0.any(&|rule| matches!(rule, Rule::Minimum))
     }
 
@@ -202,15 +214,7 @@ impl Rule {
     fn fired(&self, iterate: &Iterate<'_>, minimum: Option<Reason>) -> Option<Reason> {
         match *self {
             Self::Minimum => minimum,
-            Self::Below(measure, limit) => {
-                let found = measure.of(iterate)?;
-                let sign = if measure == Measure::Target {
-                    iterate.sign
-                } else {
-                    1.0
-                };
-                (sign * found <= sign * limit).then(|| Reason::measured(measure, found, limit))
-            }
+            Self::Below(measure, limit) => measure.test(iterate, limit),
             Self::Custom(ref custom) => (custom.test)(iterate).then(|| Reason::custom(custom.name)),
             Self::Either(ref rules) => rules.iter().find_map(|rule| rule.fired(iterate, minimum)),
             Self::Both(ref rules) => {

@@ -24,8 +24,11 @@ impl Tag {
     /// The tag of a new evaluation.
     #[inline]
     pub fn fresh() -> Self {
-        let Id(id) = Id::fresh();
-        Self((u64::from(id) << 32) | u64::from(!id))
+        Self::of(Id::fresh()) }
+
+#[inline(always)]
+pub fn of(Id(id): Id) -> Self {
+Self((u64::from(id) << 32) | u64::from(!id))
     }
 
     #[inline(always)]

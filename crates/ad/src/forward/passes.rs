@@ -3,28 +3,21 @@
 use nalgebra::DMatrix;
 
 use super::{Dual, HyperDual, Tag, Wide};
+use crate::evaluation::Id;
 use crate::scratch::with_zeros;
 use crate::{Error, Objective, Scalar};
 
 /// The most variables that one pass serves.
 pub const WIDEST: usize = 8;
 
-/// Writes the gradient and returns the value.
-#[inline]
-pub fn gradient(objective: &impl Objective, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
-    match x.len() {
-        2 => one_pass::<2>(objective, x, gradient),
-        _ => gradient_of_any_length(objective, x, gradient),
-    }
+/// The value and the gradient of a function of two variables.
+#[inline(always)]
+pub fn pair(objective: &impl Objective, [a, b]: [f64; 2], id: Id) -> Result<(f64, [f64; 2]), Error> { let tag = Tag::of(id);
+    objective.eval(&[Wide::variable(a, 0, tag), Wide::variable(b, 1, tag)]).parts(tag)
 }
 
-/// Kept apart, so that the cheapest gradient does not pay for the others' stack frames.
-#[inline(never)]
-fn gradient_of_any_length(
-    objective: &impl Objective,
-    x: &[f64],
-    gradient: &mut [f64],
-) -> Result<f64, Error> {
+/// Writes the gradient and returns the value.
+pub fn gradient(objective: &impl Objective, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
     match x.len() {
         1 => {
             let tag = Tag::fresh();

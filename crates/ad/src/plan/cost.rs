@@ -9,6 +9,9 @@ use crate::rules::{Binary, Unary};
 /// With fewer operations than this, dispatch costs a plan more than batches save.
 pub const FEWEST_OPERATIONS: usize = 256;
 
+/// A gradient that keeps more than this share of its size in a step has many steps to go.
+pub const SLOW_FALL: f64 = 0.01;
+
 /// Fixed costs, in nanoseconds.
 const PER_GROUP: f64 = 20.0;
 const PER_INSTRUCTION: f64 = 2.5;

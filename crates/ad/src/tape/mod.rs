@@ -8,7 +8,7 @@ use std::mem::ManuallyDrop;
 pub use var::Var;
 
 use crate::Error;
-use crate::evaluation::{Active, Id, Key, room_to_grow, with_active};
+use crate::evaluation::{Active, Id, Key, room_to_grow, with_active, write_to};
 
 /// A place that depends on two earlier ones.
 #[derive(Clone, Copy)]
@@ -49,23 +49,27 @@ thread_local! {
     static ACTIVE: Active<Record> = const { RefCell::new(ManuallyDrop::new(Record::IDLE)) };
 }
 
-/// Records a place with the given slopes with respect to `a` and `b`.
-#[inline]
+/// Records a place with the given slopes with respect to `a` and `b`. It is not inlined, so that the
+/// user's own small functions can be.
+#[inline(never)]
 fn record(a: Key, slope_a: f64, b: Key, slope_b: f64) -> Key {
-    ACTIVE.with_borrow_mut(|record| {
+    let key = write_to(&ACTIVE, #[inline(always)] |record| {
         let length = record.joins.len();
-        if a.id() != record.id
-            || b.id() != record.id
-            || (length == record.joins.capacity() && !record.grow())
-        {
+        if a.id() != record.id || b.id() != record.id || length == record.joins.capacity() {
             return Key::LOST;
         }
-        record.joins.push(Join {
-            places: [a.index(), b.index()],
-            slopes: [slope_a, slope_b],
-        });
-        Key::new(record.id, record.variables + length)
-    })
+        let key = Key::new(record.id, record.variables + length);
+        record.joins.push(Join { places: [a.index(), b.index()], slopes: [slope_a, slope_b] });
+        key
+    });
+    if key == Key::LOST { record_with_more_room(a, slope_a, b, slope_b) } else { key }
+}
+
+#[cold]
+#[inline(never)]
+fn record_with_more_room(a: Key, slope_a: f64, b: Key, slope_b: f64) -> Key {
+    let has_grown = ACTIVE.with_borrow_mut(|record| a.id() == record.id && b.id() == record.id && record.grow());
+    if has_grown { record(a, slope_a, b, slope_b) } else { Key::LOST }
 }
 
 /// The buffers of reverse mode.
@@ -128,18 +132,30 @@ impl Tape {
         let Record {
             variables, joins, ..
         } = &self.record;
-        self.adjoints.clear();
-        self.adjoints.resize(variables + joins.len(), 0.0);
-        let adjoints = self.adjoints.as_mut_slice();
+        // Every adjoint is zero between sweeps.
+        let places = variables + joins.len();
+        if self.adjoints.len() < places {
+            self.adjoints.resize(places, 0.0);
+        }
+        let adjoints = &mut self.adjoints[..places];
         adjoints[result.key.index() as usize] = result.scale;
-        for (index, join) in joins.iter().enumerate().rev() {
-            let adjoint = adjoints[variables + index];
+        // The share of the place just below, which a running sum passes on without a trip to memory.
+        let mut carried = -0.0;
+        for (place, join) in (*variables..places).zip(joins).rev() {
+            let adjoint = std::mem::take(&mut adjoints[place]) + std::mem::replace(&mut carried, -0.0);
             // An unused value may have an infinite slope.
             if adjoint != 0.0 {
-                adjoints[join.places[0] as usize] += adjoint * join.slopes[0];
-                adjoints[join.places[1] as usize] += adjoint * join.slopes[1];
+                for (operand, slope) in join.places.into_iter().zip(join.slopes) {
+                    if operand as usize + 1 == place {
+                        carried = adjoint * slope;
+                    } else {
+                        adjoints[operand as usize] += adjoint * slope;
+                    }
+                }
             }
         }
+        adjoints[variables - 1] += carried;
         gradient.copy_from_slice(&adjoints[..*variables]);
+        adjoints[..*variables].fill(0.0);
     }
 }

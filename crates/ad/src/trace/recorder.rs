@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use super::{Graph, Node, Operand, Trace};
 use crate::Error;
-use crate::evaluation::{Active, Id, Key, room_to_grow, with_active};
+use crate::evaluation::{Active, Id, Key, room_to_grow, with_active, write_to};
 use crate::rules::{Binary, Real, Unary};
 
 /// Doubles for each operation: its node, value and constant, and what the sweeps keep beside it.
@@ -81,8 +81,7 @@ pub(super) fn record_unary(op: Unary, a: Key, value: f64) -> Key {
     if a == Key::CONSTANT {
         return a;
     }
-    ACTIVE.with_borrow_mut(|record| {
-        if !record.admits([a]) {
+    write_to(&ACTIVE, #[inline(always)] |record| { if !record.admits([a]) {
             return Key::LOST;
         }
         let a = Operand::from_slot(a.index() as usize);
@@ -94,8 +93,7 @@ pub(super) fn record_binary(op: Binary, a: Trace, b: Trace, value: f64) -> Key {
     if a.key == Key::CONSTANT && b.key == Key::CONSTANT {
         return Key::CONSTANT;
     }
-    ACTIVE.with_borrow_mut(|record| {
-        if !record.admits([a.key, b.key]) {
+    write_to(&ACTIVE, #[inline(always)] |record| { if !record.admits([a.key, b.key]) {
             return Key::LOST;
         }
         let node = Node::Binary(op, record.operand(a), record.operand(b));
@@ -104,8 +102,7 @@ pub(super) fn record_binary(op: Binary, a: Trace, b: Trace, value: f64) -> Key {
 }
 
 pub(super) fn record_select(arguments: [Trace; 3], value: f64) -> Key {
-    ACTIVE.with_borrow_mut(|record| {
-        if !record.admits(arguments.map(|argument| argument.key)) {
+    write_to(&ACTIVE, #[inline(always)] |record| { if !record.admits(arguments.map(|argument| argument.key)) {
             return Key::LOST;
         }
         let [condition, a, b] = arguments.map(|argument| record.operand(argument));

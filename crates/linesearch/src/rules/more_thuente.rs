@@ -84,29 +84,41 @@ impl LineSearch for MoreThuente {
         if !start.descends() {
             return Ok(SearchOutcome::Failed);
         }
-        let tilt = self.sufficient_decrease * start.slope;
-        let eta = self
-            .curvature
-            .unwrap_or(start.curvature.max(self.sufficient_decrease));
-        let flat = -eta * start.slope;
-        let mut step = start.first_step(start.suggested_step);
+        let step = start.first_step(start.suggested_step);
+        let (value, slope) = line.slope(step)?;
+        if self.accepts(Trial::new(start, step, value, slope), start) {
+            return Ok(SearchOutcome::Accepted(step));
+        }
+        self.search_on(line, start, step, value, slope)
+    }
+}
+
+impl MoreThuente {
+    #[inline(always)]
+    fn accepts(&self, trial: Trial, start: &SearchStart) -> bool {
+        let eta = self.curvature.unwrap_or(start.curvature.max(self.sufficient_decrease));
+        let is_level = trial.slope.abs() <= -eta * start.slope || (trial.step >= start.max_step && trial.slope < 0.0);
+        is_level && trial.change <= self.sufficient_decrease * start.slope * trial.step && trial.is_finite()
+    }
+
+    /// Goes on from a first trial that failed. Kept apart, since most do not.
+    #[inline(never)]
+    fn search_on(&self, line: &mut dyn Line, start: &SearchStart, mut step: f64, mut value: f64, mut slope: f64) -> Result<SearchOutcome, Error> {
         let mut lowest = Lowest::new(start);
-        let mut interval = None;
-        for _ in 0..self.max_evaluations {
-            let (value, slope) = line.slope(step)?;
+        let mut interval = Interval::new(start, self.sufficient_decrease * start.slope);
+        for spent in 1.. {
             let trial = Trial::new(start, step, value, slope);
+            if self.accepts(trial, start) {
+                return Ok(SearchOutcome::Accepted(step));
+            }
             if trial.is_finite() {
-                let is_level = slope.abs() <= flat || (step >= start.max_step && slope < 0.0);
-                if is_level && trial.change <= tilt * step {
-                    return Ok(SearchOutcome::Accepted(step));
-                }
                 lowest.offer(step, value);
             }
-            let interval = interval.get_or_insert_with(|| Interval::new(start, tilt));
             match interval.next_step(trial, start) {
-                Some(next) => step = next,
-                None => break,
+                Some(next) if spent < self.max_evaluations => step = next,
+                _ => break,
             }
+            (value, slope) = line.slope(step)?;
         }
         Ok(lowest.outcome())
     }

@@ -62,7 +62,13 @@ impl SearchStart {
     /// `wanted`, or 1 if it is no use, within the limits on the step.
     #[inline]
     pub(crate) fn first_step(&self, wanted: f64) -> f64 {
-        let usable = wanted > 0.0 && wanted.is_finite();
+        // A branch, so that the first trial need not wait for the limits to be computed.
+if self.min_step < wanted && wanted < self.max_step { wanted } else { self.limited_step(wanted) }
+}
+
+#[cold]
+fn limited_step(&self, wanted: f64) -> f64 {
+let usable = wanted > 0.0 && wanted.is_finite();
         (if usable { wanted } else { 1.0 })
             .max(self.min_step)
             .min(self.max_step)

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use talweg_ad::Error;
 use talweg_ad::internal::{check, ensure_fits};
 use talweg_linalg::symmetric::{multiply, rank_two_update};
-use talweg_linalg::vector::{difference, dot, norm2, scale, scaled};
+use talweg_linalg::vector::{difference, dot, norm2, scaled, vectorized};
 
 use super::gradient::check_positive_definite;
 use super::{DescentStepper, Direction, Length, Search, line_search_method};
@@ -157,8 +157,40 @@ impl Estimate {
         })
     }
 
-    #[inline]
-    fn current(&self) -> Option<&DMatrix<f64>> {
+    /// Inlined, so that its loops are unrolled where the length of `vectors` is known.
+#[inline(always)]
+fn learn(&mut self, from: &Point, to: &Point, vectors: &mut [f64]) {
+    let n = vectors.len() / 3;
+    let (s, rest) = vectors.split_at_mut(n);
+    let (y, hy) = rest.split_at_mut(n);
+    difference(s, &to.x[..n], &from.x[..n]);
+    difference(y, &to.gradient[..n], &from.gradient[..n]);
+    let sy = dot(s, y);
+    if !(sy > 0.0 && sy.is_normal()) {
+        return;
+    }
+    if !self.is_learnt {
+        self.begin(sy / norm2(y) / norm2(y));
+    }
+    multiply(hy, &self.inverse, y);
+    let (phi, rho, yhy) = (self.phi, 1.0 / sy, dot(y, hy));
+    let last = if phi == 1.0 { 0.0 } else { (phi - 1.0) / yhy };
+    rank_two_update(&mut self.inverse, rho * (1.0 + phi * rho * yhy), s, -phi * rho, hy, last);
+}
+
+/// Sets the estimate to the first one, or else to `scale` times the identity.
+#[cold]
+fn begin(&mut self, scale: f64) {
+    self.is_learnt = true;
+    if let Some(first) = &self.first {
+        self.inverse.copy_from(first);
+    } else {
+        self.inverse.fill(0.0);
+        self.inverse.fill_diagonal(scale);
+    }
+}
+
+#[inline] fn current(&self) -> Option<&DMatrix<f64>> {
         if self.is_learnt {
             Some(&self.inverse)
         } else {
@@ -183,41 +215,24 @@ impl Direction for Estimate {
             scaled(direction, -1.0, &point.gradient);
             return Ok(Length::Arbitrary);
         };
-        multiply(direction, inverse, &point.gradient);
-        scale(direction, -1.0);
+        vectorized(direction.len(), #[inline(always)] |n| {
+let (entries, gradient) = (inverse.as_slice(), &point.gradient[..n]);
+for (j, entry) in direction[..n].iter_mut().enumerate() { *entry = -dot(&entries[j * n..][..n], gradient); }
+});
         Ok(Length::Natural)
     }
 
     #[inline]
     fn update(&mut self, from: &Point, to: &Point) {
-        let (s, rest) = self.vectors.split_at_mut(to.x.len());
-        let (y, hy) = rest.split_at_mut(s.len());
-        difference(s, &to.x, &from.x);
-        difference(y, &to.gradient, &from.gradient);
-        let sy = dot(s, y);
-        if !(sy > 0.0 && sy.is_normal()) {
-            return;
-        }
-        if !std::mem::replace(&mut self.is_learnt, true) {
-            if let Some(first) = &self.first {
-                self.inverse.copy_from(first);
-            } else {
-                let size = norm2(y);
-                self.inverse.fill(0.0);
-                self.inverse.fill_diagonal(sy / size / size);
+        match to.x.len() {
+            2 => self.learn(from, to, &mut [0.0; 6]),
+            3 => self.learn(from, to, &mut [0.0; 9]),
+            _ => {
+                let mut vectors = std::mem::take(&mut self.vectors);
+                self.learn(from, to, &mut vectors);
+                self.vectors = vectors;
             }
         }
-        multiply(hy, &self.inverse, y);
-        let (phi, rho, yhy) = (self.phi, 1.0 / sy, dot(y, hy));
-        let last = if phi == 1.0 { 0.0 } else { (phi - 1.0) / yhy };
-        rank_two_update(
-            &mut self.inverse,
-            rho * (1.0 + phi * rho * yhy),
-            s,
-            -phi * rho,
-            hy,
-            last,
-        );
     }
 
     fn reset(&mut self) -> bool {

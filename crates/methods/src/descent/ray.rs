@@ -15,6 +15,8 @@ pub(crate) struct Ray<'a, 'b> {
     trial: &'a mut Point,
     /// The step at which `trial` has its value and gradient.
     complete_at: f64,
+ /// Whether its value and slope there are finite, and so its whole gradient.
+ is_surely_finite: bool,
     /// φ′(0), if changes in f that may be noise are replaced by integrals of the slope. Values are
     /// then φ(t) − φ(0).
     integrates_from: Option<f64>,
@@ -34,7 +36,7 @@ impl<'a, 'b> Ray<'a, 'b> {
             origin,
             direction,
             trial,
-            complete_at: f64::NAN,
+            complete_at: f64::NAN, is_surely_finite: false,
             integrates_from,
         }
     }
@@ -51,7 +53,7 @@ impl<'a, 'b> Ray<'a, 'b> {
         if step != self.complete_at {
             self.slope(step)?;
         }
-        Ok(self.trial.is_finite())
+        Ok(self.is_surely_finite || self.trial.is_finite())
     }
 
     /// Whether the trial is higher than the origin by more than noise.
@@ -92,8 +94,8 @@ impl Line for Ray<'_, '_> {
             .gradient(&trial.x, &mut trial.gradient)?;
         self.complete_at = step;
         let slope = dot(&self.trial.gradient, self.direction);
-        Ok((self.shown_value(step, slope), slope))
-    }
+        self.is_surely_finite = slope.is_finite() && self.trial.value.is_finite();
+Ok((self.shown_value(step, slope), slope)) }
 
     fn curvature(&mut self, step: f64) -> Result<(f64, f64, f64), Error> {
         self.move_to(step);

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 use talweg_ad::Error;
-use talweg_linalg::vector::{dot, norm_max, norm2, scale};
+use talweg_linalg::vector::{dot, norm_max, norm2, scale, step_within_share};
 use talweg_linesearch::SearchStart;
 
 use super::ray::Ray;
@@ -73,11 +73,10 @@ impl<D: Direction> DescentStepper<D> {
         if monotone && !(slope < 0.0 && slope.is_finite()) {
             return Ok(Step::Stalled);
         }
-        let start = self.search_start(context, current, slope, length);
-        let mut step = self.search_once(context, current, next, start, monotone)?;
-        if monotone && step == Step::Stalled && !self.below_noise {
-            self.below_noise = true;
-            step = self.search_once(context, current, next, start, monotone)?;
+        let mut start = self.search_start(context, current, slope, length);
+        let mut step = self.search_once(context, current, next, &start, monotone)?; if monotone && step == Step::Stalled && !self.below_noise {
+            (self.below_noise, start.value) = (true, 0.0);
+ step = self.search_once(context, current, next, &start, monotone)?;
         }
         if self.below_noise {
             self.below_noise = step == Step::Moved && context.scales.may_be_noise(current, next);
@@ -93,18 +92,10 @@ impl<D: Direction> DescentStepper<D> {
         slope: f64,
         length: Length,
     ) -> SearchStart {
-        let mut start = SearchStart::new(current.value, slope);
+        let mut start = SearchStart::new(if self.below_noise { 0.0 } else { current.value }, slope);
         start.curvature = self.rule.curvature();
         start.iteration = context.iteration;
-        let fastest = current
-            .x
-            .iter()
-            .zip(&self.direction)
-            .fold(0.0, |fastest, (x, d)| {
-                let rate = (d / x).abs();
-                if rate > fastest { rate } else { fastest }
-            });
-        start.min_step = (0.5 * f64::EPSILON / fastest).min(f64::MAX);
+        start.min_step = step_within_share(&current.x, &self.direction, 0.5 * f64::EPSILON);
         if let Some(bounds) = context.bounds {
             start.max_step = bounds.longest_step(&current.x, &self.direction);
         }
@@ -126,15 +117,13 @@ impl<D: Direction> DescentStepper<D> {
         context: &mut Context<'_>,
         current: &Point,
         next: &mut Point,
-        mut start: SearchStart,
+        start: &SearchStart,
         monotone: bool,
     ) -> Result<Step, Error> {
         let integrates_from = self.below_noise.then_some(start.slope);
-        if self.below_noise {
-            start.value = 0.0;
-        }
+        
         let mut ray = Ray::new(context, current, &self.direction, next, integrates_from);
-        let Some(mut step) = self.search.get().search(&mut ray, &start)?.step() else {
+        let Some(mut step) = self.search.get().search(&mut ray, start)?.step() else {
             return Ok(Step::Stalled);
         };
         // A search that reads only values can end where the gradient is not finite.

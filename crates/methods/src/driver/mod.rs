@@ -7,6 +7,7 @@ mod trend;
 
 use talweg_ad::Error;
 use talweg_ad::internal::check;
+use talweg_linalg::vector::norm_max;
 
 use crate::bounds::Bounds;
 use crate::hessian::Hessian;
@@ -35,6 +36,8 @@ pub(crate) struct Driver<'a> {
     best_is_current: bool,
     /// The last step, if the last iteration moved.
     stride: Option<Stride>,
+ /// The max-norm of the current gradient, once a step has found it.
+ steepest: Option<f64>,
     trend: Trend,
     review: Review,
     judge: Judge,
@@ -78,7 +81,8 @@ macro_rules! current_iterate {
             previous: $driver
                 .stride
                 .map(|_| (&$driver.other.x[..], $driver.other.value)),
-            sign: $meter.sign,
+            steepest: $driver.steepest,
+sign: $meter.sign,
             bounds: $driver.shared.bounds.as_ref(),
             budget: &$meter.budget,
         }
@@ -138,7 +142,7 @@ impl Driver<'_> {
             false => self.propose(function)?,
         };
         let course = match step {
-            Step::Moved => self.commit(),
+            Step::Moved => match self.commit() { Some(course) => course, None => return self.leave_domain() },
             Step::Stayed => {
                 self.shared.iteration += 1;
                 Course::Progress
@@ -146,10 +150,7 @@ impl Driver<'_> {
             Step::Stalled => {
                 return Ok(self.review_dead_end(function, false)? || self.iterate(function)?);
             }
-            Step::LeftDomain if self.trend.is_climbing(self.current.value) => {
-                return self.end(Ending::diverged());
-            }
-            Step::LeftDomain => return self.end(Ending::left_domain()),
+            Step::LeftDomain => return self.leave_domain(),
             Step::Converged(evidence) => {
                 self.shared.iteration += 1;
                 self.audience
@@ -157,10 +158,13 @@ impl Driver<'_> {
                 return self.accept_own_test(function, evidence);
             }
         };
-        self.show_and_review(function, course)
-    }
+        let is_routine = course == Course::Progress && self.shared.iteration < limit && !self.audience.is_present() && self.shared.bounds.is_none();
+if is_routine && self.steepest.is_some_and(|steepest| self.stop.is_ruled_out_by(steepest)) {
+    return Ok(false);
+}
+self.show_and_review(function, course) }
 
-    /// Asks the method for a step, and vets it so that a bad trial never becomes an iterate.
+    /// Asks the method for a step.
     #[inline]
     fn propose(&mut self, function: &mut dyn Metered) -> Result<Step, Error> {
         let (current, next) = (&self.current, &mut self.other);
@@ -179,31 +183,32 @@ impl Driver<'_> {
         if self.has_gradient && !self.method_uses_gradient {
             function.gradient(&next.x, &mut next.gradient)?;
         }
-        let finite = next.value.is_finite()
-            && check::all_finite(&next.x)
-            && (!self.method_uses_gradient || check::all_finite(&next.gradient));
-        Ok(if finite {
-            Step::Moved
-        } else {
-            Step::LeftDomain
-        })
+        Ok(Step::Moved)
     }
 
     /// Moves to the lower point that the final check found.
     fn escape(&mut self, function: &mut dyn Metered) -> Result<Step, Error> {
         self.other.x.copy_from_slice(&self.judge.trial.x);
-        let finite = self.other.evaluate(function)?;
+        self.other.evaluate(function)?;
         self.review.escapes = false;
         self.stepper.reset();
-        Ok(if finite {
-            Step::Moved
-        } else {
-            Step::LeftDomain
-        })
+        Ok(Step::Moved)
     }
 
-    #[inline]
-    fn commit(&mut self) -> Course {
+    fn leave_domain(&mut self) -> Result<bool, Error> {
+    let has_diverged = self.trend.is_climbing(self.current.value);
+    self.end(if has_diverged { Ending::diverged() } else { Ending::left_domain() })
+}
+
+/// Makes the trial the current iterate, unless it is not finite.
+#[inline]
+fn commit(&mut self) -> Option<Course> {
+let steepest = if self.has_gradient { norm_max(&self.other.gradient) } else { 0.0 };
+if !self.other.value.is_finite() || (self.method_uses_gradient && !steepest.is_finite()) {
+    return None;
+}
+let stride = self.shared.scales.record(&self.current.x, &self.other.x)?;
+self.steepest = Some(steepest);
         let lowest = if self.best_is_current {
             &self.current
         } else {
@@ -216,14 +221,9 @@ impl Driver<'_> {
         self.best_is_current = is_best;
         std::mem::swap(&mut self.current, &mut self.other);
         self.shared.iteration += 1;
-        let stride = self.shared.scales.record(&self.other.x, &self.current.x);
+        
         self.stride = Some(stride);
-        (self.trend).record(
-            self.shared.iteration,
-            self.other.value,
-            &self.current,
-            stride,
-        )
+        Some(self.trend.record(self.shared.iteration, self.other.value, &self.current, stride))
     }
 
     #[inline]
@@ -306,6 +306,7 @@ impl Driver<'_> {
             previous: current
                 .previous
                 .filter(|_| std::ptr::eq(point, &self.current)),
+steepest: None,
             ..current
         }
     }
