@@ -33,8 +33,9 @@ pub struct Derivatives<O> {
     objective: O,
     variables: usize,
     choice: ModeChoice,
- /// Empty unless there are two variables, in forward mode.
- pair_lease: Lease, planner: Planner<ObjectivePlan>,
+    /// Empty unless there are two variables, in forward mode.
+    pair_lease: Lease,
+    planner: Planner<ObjectivePlan>,
     /// Made when first needed, so that a small problem allocates nothing.
     buffers: Option<Box<Buffers>>,
 }
@@ -112,7 +113,9 @@ impl<O: Objective> Derivatives<O> {
         Ok(Self {
             objective,
             variables: start.len(),
-            choice, pair_lease: Lease::default(), planner: Planner::new(choice.mode, options),
+            choice,
+            pair_lease: Lease::default(),
+            planner: Planner::new(choice.mode, options),
             buffers: None,
         })
     }
@@ -183,12 +186,12 @@ impl<O: Objective> Derivatives<O> {
     fn any_gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
         self.check(x, &[("the gradient", gradient.len())])?;
         self.count_calls(x, 1);
-if self.variables == 2 && self.choice.mode == Mode::Forward {
-    // The calls that the lease allows are counted now, short of the one at which a plan is due.
-    self.planner.count_ahead(Lease::SIZE);
-    self.pair_lease = Lease::new();
-}
-let value = match self.choice.mode {
+        if self.variables == 2 && self.choice.mode == Mode::Forward {
+            // The calls that the lease allows are counted now, short of the one at which a plan is due.
+            self.planner.count_ahead(Lease::SIZE);
+            self.pair_lease = Lease::new();
+        }
+        let value = match self.choice.mode {
             Mode::Forward => passes::gradient(&self.objective, x, gradient)?,
             Mode::FiniteDifferences => {
                 return self.estimate(|estimator, f| estimator.gradient(f, x, gradient));
@@ -208,7 +211,7 @@ let value = match self.choice.mode {
             let tape = &mut self.buffers.get_or_insert_default().tape;
             let value = tape.gradient(&|x| self.objective.eval(x), x, gradient)?;
             self.planner.note_gradient(gradient);
-(value, all_finite(gradient))
+            (value, all_finite(gradient))
         };
         if !finite && value.is_finite() {
             self.settle_gradient(x, gradient)?;
@@ -242,13 +245,15 @@ impl<O: Objective> Differentiable for Derivatives<O> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
         // With two variables, the general path's tests would cost as much as the arithmetic.
-        if let (&[a, b], [da, db]) = (x, &mut *gradient) && let Some(id) = self.pair_lease.take() {
+        if let (&[a, b], [da, db]) = (x, &mut *gradient)
+            && let Some(id) = self.pair_lease.take()
+        {
             let value;
             (value, [*da, *db]) = passes::pair(&self.objective, [a, b], id)?;
-            if !(*da + *db).is_nan() {
+            if !(da.is_nan() | db.is_nan()) {
                 return Ok(value);
             }
         }

@@ -24,11 +24,16 @@ impl Id {
     pub fn fresh() -> Self {
         thread_local!(static NEXT: Cell<u32> = const { Cell::new(0) });
         let next = |next: &Cell<u32>| {
-let id = if next.get().is_multiple_of(BLOCK) { reserve_block() } else { next.get() };
-next.set(id.wrapping_add(1));
-Self(id)
-};
-NEXT.try_with(next).unwrap_or_else(|_| Self(reserve_block()))
+            let id = if next.get().is_multiple_of(BLOCK) {
+                reserve_block()
+            } else {
+                next.get()
+            };
+            next.set(id.wrapping_add(1));
+            Self(id)
+        };
+        NEXT.try_with(next)
+            .unwrap_or_else(|_| Self(reserve_block()))
     }
 }
 
@@ -96,7 +101,12 @@ pub type Active<R> = RefCell<ManuallyDrop<R>>;
 /// Runs `write` on this thread's record. `LocalKey::with` would not be inlined.
 #[inline(always)]
 pub fn write_to<R>(active: &'static LocalKey<Active<R>>, write: impl FnOnce(&mut R) -> Key) -> Key {
-    active.try_with(#[inline(always)] |record| write(&mut record.borrow_mut())).unwrap_or(Key::LOST)
+    active
+        .try_with(
+            #[inline(always)]
+            |record| write(&mut record.borrow_mut()),
+        )
+        .unwrap_or(Key::LOST)
 }
 
 /// Runs `evaluate` with `record` active. The record of an enclosing evaluation is put back

@@ -10,8 +10,8 @@ pub struct Options {
     pub mode: Option<Mode>,
     /// The most threads to use.
     pub threads: Option<usize>,
- /// About how many calls the budget allows.
- pub most_calls: Option<usize>,
+    /// About how many calls the budget allows.
+    pub most_calls: Option<usize>,
 }
 
 /// Anything that can be minimised: an [`Objective`] or a [`Differentiable`].
@@ -125,7 +125,7 @@ impl<D: Differentiable> Differentiable for Prepared<D> {
         self.function.value(x)
     }
 
-    #[inline]
+    #[inline(always)]
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
         self.supplier("gradient")?.gradient(x, gradient)
     }

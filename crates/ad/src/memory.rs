@@ -30,8 +30,11 @@ fn fits(bytes: u128) -> bool {
         .into_iter()
         .flatten()
         .min();
-    let is_granted = || usize::try_from(bytes).is_ok_and(|bytes| Vec::<u8>::new().try_reserve_exact(bytes).is_ok());
-reported.is_none_or(|free| bytes <= free) && ((reported.is_some() && !has_address_limit()) || is_granted())
+    let is_granted = || {
+        usize::try_from(bytes).is_ok_and(|bytes| Vec::<u8>::new().try_reserve_exact(bytes).is_ok())
+    };
+    reported.is_none_or(|free| bytes <= free)
+        && ((reported.is_some() && !has_address_limit()) || is_granted())
 }
 
 fn system_free() -> Option<u128> {
@@ -46,8 +49,11 @@ fn system_free() -> Option<u128> {
 /// Whether `ulimit -v` is set, or may be.
 fn has_address_limit() -> bool {
     let table = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
-    let limit = table.lines().find_map(|row| row.strip_prefix("Max address space"));
-    cfg!(not(target_pointer_width = "64")) || limit.is_none_or(|limit| !limit.trim_start().starts_with("unlimited"))
+    let limit = table
+        .lines()
+        .find_map(|row| row.strip_prefix("Max address space"));
+    cfg!(not(target_pointer_width = "64"))
+        || limit.is_none_or(|limit| !limit.trim_start().starts_with("unlimited"))
 }
 
 fn container_limit() -> Option<u128> {

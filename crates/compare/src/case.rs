@@ -12,7 +12,8 @@ where
 {
     // One thread, so that times compare like with like.
     let options = Options {
-        threads: Some(1), ..Options::default()
+        threads: Some(1),
+        ..Options::default()
     };
     Box::new(move |start| {
         Ok(Box::new(

@@ -19,6 +19,22 @@ fn dispatch<Kernel: WithSimd>(kernel: Kernel) -> Kernel::Output {
     Arch::new().dispatch(kernel)
 }
 
+/// The two entries, read one at a time. One wide load of two entries that were just written apart
+/// would stall for longer than all the arithmetic takes.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(crate) fn pair(v: &[f64]) -> [f64; PAIR] {
+    // SAFETY: a reference is valid to read.
+    [v[0], unsafe { std::ptr::read_volatile(&v[1]) }]
+}
+
+/// a − b, for vectors of two entries.
+#[inline(always)]
+pub fn pair_difference(a: &[f64], b: &[f64]) -> [f64; PAIR] {
+    let (a, b) = (pair(a), pair(b));
+    [a[0] - b[0], a[1] - b[1]]
+}
+
 /// Applies `update` to each entry of `out` and the matching entries of `a` and `b`.
 #[inline(always)]
 fn each(out: &mut [f64], a: &[f64], b: &[f64], update: impl Fn(&mut f64, f64, f64)) {
@@ -29,7 +45,10 @@ fn each(out: &mut [f64], a: &[f64], b: &[f64], update: impl Fn(&mut f64, f64, f6
             update(out, a, b);
         }
     }
-    if out.len() == PAIR { run(out, &a[..PAIR], &b[..PAIR], update); } else if out.len() < SHORT { run(out, a, b, update);
+    if out.len() == PAIR {
+        run(out, &pair(a), &pair(b), update);
+    } else if out.len() < SHORT {
+        run(out, a, b, update);
     } else {
         dispatch(
             #[inline(always)]
@@ -77,14 +96,21 @@ pub fn difference(out: &mut [f64], a: &[f64], b: &[f64]) {
 /// x *= a.
 #[inline]
 pub fn scale(x: &mut [f64], a: f64) {
-    vectorized(x.len(), #[inline(always)] move |n| x[..n].iter_mut().for_each(|x| *x *= a));
+    vectorized(
+        x.len(),
+        #[inline(always)]
+        move |n| x[..n].iter_mut().for_each(|x| *x *= a),
+    );
 }
 
 /// aᵀb.
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     debug_assert_eq!(a.len(), b.len());
-    if a.len() == PAIR { plain_dot(a, &b[..PAIR]) } else if a.len() < SHORT { plain_dot(a, b)
+    if a.len() == PAIR {
+        plain_dot(&pair(a), &pair(b))
+    } else if a.len() < SHORT {
+        plain_dot(a, b)
     } else {
         dispatch(Dot(a, b))
     }
@@ -146,10 +172,17 @@ fn rescaled_norm2(x: &[f64]) -> f64 {
 #[inline]
 pub fn norm_max(x: &[f64]) -> f64 {
     // Magnitudes order as their bits do, with NaN above infinity.
-    let bits = vectorized(x.len(), #[inline(always)] |n| {
-let mut top = 0;
-for x in &x[..n] { top = top.max(x.abs().to_bits() as i64); }
-top });
+    let bits = vectorized(
+        x.len(),
+        #[inline(always)]
+        |n| {
+            let mut top = 0;
+            for x in &x[..n] {
+                top = top.max(x.abs().to_bits() as i64);
+            }
+            top
+        },
+    );
     f64::from_bits(bits as u64)
 }
 
@@ -160,7 +193,10 @@ pub fn vectorized<T>(length: usize, body: impl FnOnce(usize) -> T) -> T {
     match length {
         PAIR => body(PAIR),
         ..SHORT => body(length),
-        _ => dispatch(#[inline(always)] move || body(length)),
+        _ => dispatch(
+            #[inline(always)]
+            move || body(length),
+        ),
     }
 }
 
@@ -169,9 +205,20 @@ pub fn vectorized<T>(length: usize, body: impl FnOnce(usize) -> T) -> T {
 pub fn step_within_share(x: &[f64], d: &[f64], share: f64) -> f64 {
     // The bits of a magnitude are close to its logarithm, so differences stand in for divisions.
     let logarithm = |value: f64| value.abs().to_bits() as i64;
-    let fastest = vectorized(x.len(), #[inline(always)] |n| {
-let (x, d, mut top) = (&x[..n], &d[..n], i64::MIN);
-for i in 0..n { top = top.max(logarithm(d[i]) - logarithm(x[i])); }
-top });
-    f64::from_bits(logarithm(0.875 * share).saturating_sub(fastest).clamp(0, logarithm(f64::MAX)) as u64)
+    let fastest = vectorized(
+        x.len(),
+        #[inline(always)]
+        |n| {
+            let (x, d, mut top) = (&x[..n], &d[..n], i64::MIN);
+            for i in 0..n {
+                top = top.max(logarithm(d[i]) - logarithm(x[i]));
+            }
+            top
+        },
+    );
+    f64::from_bits(
+        logarithm(0.875 * share)
+            .saturating_sub(fastest)
+            .clamp(0, logarithm(f64::MAX)) as u64,
+    )
 }

@@ -47,7 +47,8 @@ impl Budget {
     /// Pays for one evaluation. The first is never refused for time, since a report needs a value.
     #[inline]
     pub fn spend(&mut self) -> Result<(), Error> {
-        if self.evaluations > 0 && self.spent().is_some() {
+        let is_limited = self.limits.evaluations.is_some() || self.limits.time.is_some();
+        if is_limited && self.evaluations > 0 && self.spent().is_some() {
             return Err(Error::BudgetSpent);
         }
         self.evaluations += 1;
@@ -55,7 +56,6 @@ impl Budget {
     }
 
     /// The limit on evaluations or time that has been reached, if any.
-    #[inline]
     pub fn spent(&self) -> Option<Status> {
         if self
             .limits

@@ -40,6 +40,7 @@ impl Context<'_> {
     }
 
     /// Sets `out` to the point of the box nearest to `x + step·direction`.
+    #[inline(always)]
     pub(crate) fn displace(&self, out: &mut [f64], x: &[f64], step: f64, direction: &[f64]) {
         talweg_linalg::vector::add_scaled(out, x, step, direction);
         if let Some(bounds) = self.bounds {

@@ -18,8 +18,8 @@ pub struct Iterate<'a> {
     /// The point and value before the last step, if that step moved.
     pub(crate) previous: Option<(&'a [f64], f64)>,
     /// The max-norm of `gradient`, if it is known already.
-pub(crate) steepest: Option<f64>,
-pub(crate) sign: f64,
+    pub(crate) steepest: Option<f64>,
+    pub(crate) sign: f64,
     pub(crate) bounds: Option<&'a Bounds>,
     pub(crate) budget: &'a Budget,
 }

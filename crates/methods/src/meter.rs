@@ -77,7 +77,7 @@ pub(crate) struct Counted<D> {
 
 impl<D: Differentiable> Counted<D> {
     /// Makes one call, which costs nothing if the function does not supply what was asked for.
-    #[inline]
+    #[inline(always)]
     fn call<T>(
         &mut self,
         count: impl FnOnce(&mut Evaluations) -> &mut usize,
@@ -107,9 +107,13 @@ impl<D: Differentiable> Differentiable for Counted<D> {
         Ok(self.meter.sign * self.call(|n| &mut n.values, |f| f.value(x))?)
     }
 
-    #[inline]
+    #[inline(always)]
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
-        let value = self.call(|n| &mut n.gradients, |f| f.gradient(x, gradient))?;
+        let value = self.call(
+            |n| &mut n.gradients,
+            #[inline(always)]
+            |f| f.gradient(x, gradient),
+        )?;
         self.orient(gradient);
         Ok(self.meter.sign * value)
     }

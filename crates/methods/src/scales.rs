@@ -65,23 +65,43 @@ impl Scales {
     #[inline]
     pub fn record(&mut self, from: &[f64], to: &[f64]) -> Option<Stride> {
         // Magnitudes order as their bits do, with NaN above infinity.
-        let longest = vectorized(to.len(), #[inline(always)] |n| {
-            let (from, to, start, range) = (&from[..n], &to[..n], &self.start[..n], &mut self.range[..n]);
-            let mut longest = 0;
-            for i in 0..n {
-                let distance = (to[i] - start[i]).abs();
-                range[i] = larger(if distance < f64::INFINITY { distance } else { 0.0 }, range[i]);
-                longest = longest.max((to[i] - from[i]).abs().to_bits() as i64);
-            }
-            longest
-        });
+        let longest = vectorized(
+            to.len(),
+            #[inline(always)]
+            |n| {
+                let (from, to, start, range) =
+                    (&from[..n], &to[..n], &self.start[..n], &mut self.range[..n]);
+                let mut longest = 0;
+                for i in 0..n {
+                    let distance = (to[i] - start[i]).abs();
+                    range[i] = larger(
+                        if distance < f64::INFINITY {
+                            distance
+                        } else {
+                            0.0
+                        },
+                        range[i],
+                    );
+                    longest = longest.max((to[i] - from[i]).abs().to_bits() as i64);
+                }
+                longest
+            },
+        );
         let length = f64::from_bits(longest as u64);
         let all_within = |share: f64| {
             let mut variables = from.iter().zip(to).zip(&self.range);
-            variables.all(|((from, &to), &range)| (to - from).abs() <= larger(tolerance(to, range), share * range))
+            variables.all(|((from, &to), &range)| {
+                (to - from).abs() <= larger(tolerance(to, range), share * range)
+            })
         };
-        let modest = all_within(MODEST);
-        length.is_finite().then(|| Stride { length, small: modest && all_within(0.0), modest })
+        // The first variable nearly always settles it.
+        let modest =
+            (to[0] - from[0]).abs() <= 1e-8 * (self.range[0] + to[0].abs()) && all_within(MODEST);
+        length.is_finite().then(|| Stride {
+            length,
+            small: modest && all_within(0.0),
+            modest,
+        })
     }
 
     /// How near to the minimum variable `i`, now at `x`, must be.

@@ -24,8 +24,16 @@ pub struct Solver<'a, F: IntoDifferentiable<Kind>, Kind> {
 impl<'a, F: IntoDifferentiable<Kind>, Kind> Solver<'a, F, Kind> {
     pub(crate) fn new(function: F, settings: Settings<'a>) -> Result<Self, Error> {
         let meter = Meter::start(settings.limits, settings.sign);
-        let most_calls = settings.limits.iterations.into_iter().chain(settings.limits.evaluations).min();
-let options = Options { most_calls, ..settings.options };
+        let most_calls = settings
+            .limits
+            .iterations
+            .into_iter()
+            .chain(settings.limits.evaluations)
+            .min();
+        let options = Options {
+            most_calls,
+            ..settings.options
+        };
         let function = function.into_differentiable(&settings.start, options)?;
         let mut function = FiniteDifferences::new(Counted { function, meter });
         if let Some(bounds) = &settings.bounds {

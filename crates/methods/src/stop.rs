@@ -68,14 +68,18 @@ impl Measure {
     }
 
     #[inline]
-fn test(self, iterate: &Iterate<'_>, limit: f64) -> Option<Reason> {
-    let found = self.of(iterate)?;
-    let sign = if self == Self::Target { iterate.sign } else { 1.0 };
-    (sign * found <= sign * limit).then(|| Reason::measured(self, found, limit))
-}
+    fn test(self, iterate: &Iterate<'_>, limit: f64) -> Option<Reason> {
+        let found = self.of(iterate)?;
+        let sign = if self == Self::Target {
+            iterate.sign
+        } else {
+            1.0
+        };
+        (sign * found <= sign * limit).then(|| Reason::measured(self, found, limit))
+    }
 
-#[inline]
-fn of(self, iterate: &Iterate<'_>) -> Option<f64> {
+    #[inline]
+    fn of(self, iterate: &Iterate<'_>) -> Option<f64> {
         let relative = |change: f64, size: f64| if change == 0.0 { 0.0 } else { change / size };
         Some(match self {
             Self::GradientNorm => iterate.gradient_norm()?,
@@ -167,15 +171,16 @@ impl Stop {
     /// Why the rule holds at `iterate`, if it does. `minimum` is the result of the final check.
     #[inline]
     pub(crate) fn fired(&self, iterate: &Iterate<'_>, minimum: Option<Reason>) -> Option<Reason> {
-        self.0.fired(iterate, minimum) }
+        self.0.fired(iterate, minimum)
+    }
 
     /// Whether a gradient with this max-norm is enough to tell that the rule does not hold.
-#[inline]
-pub(crate) fn is_ruled_out_by(&self, steepest: f64) -> bool {
-    matches!(self.0, Rule::Below(Measure::GradientNorm | Measure::GradientMaxNorm, limit) if steepest > limit)
-}
+    #[inline]
+    pub(crate) fn is_ruled_out_by(&self, steepest: f64) -> bool {
+        matches!(self.0, Rule::Below(Measure::GradientNorm | Measure::GradientMaxNorm, limit) if steepest > limit)
+    }
 
-pub(crate) fn asks_for_minimum(&self) -> bool {
+    pub(crate) fn asks_for_minimum(&self) -> bool {
         self.0.any(&|rule| matches!(rule, Rule::Minimum))
     }
 

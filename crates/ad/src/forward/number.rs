@@ -24,11 +24,12 @@ impl Tag {
     /// The tag of a new evaluation.
     #[inline]
     pub fn fresh() -> Self {
-        Self::of(Id::fresh()) }
+        Self::of(Id::fresh())
+    }
 
-#[inline(always)]
-pub fn of(Id(id): Id) -> Self {
-Self((u64::from(id) << 32) | u64::from(!id))
+    #[inline(always)]
+    pub fn of(Id(id): Id) -> Self {
+        Self((u64::from(id) << 32) | u64::from(!id))
     }
 
     #[inline(always)]

@@ -12,8 +12,15 @@ pub const WIDEST: usize = 8;
 
 /// The value and the gradient of a function of two variables.
 #[inline(always)]
-pub fn pair(objective: &impl Objective, [a, b]: [f64; 2], id: Id) -> Result<(f64, [f64; 2]), Error> { let tag = Tag::of(id);
-    objective.eval(&[Wide::variable(a, 0, tag), Wide::variable(b, 1, tag)]).parts(tag)
+pub fn pair(
+    objective: &impl Objective,
+    [a, b]: [f64; 2],
+    id: Id,
+) -> Result<(f64, [f64; 2]), Error> {
+    let tag = Tag::of(id);
+    objective
+        .eval(&[Wide::variable(a, 0, tag), Wide::variable(b, 1, tag)])
+        .parts(tag)
 }
 
 /// Writes the gradient and returns the value.

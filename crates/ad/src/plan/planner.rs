@@ -10,9 +10,10 @@ pub struct Planner<P> {
     /// The calls left before planning; 0 once that is decided.
     patience: u32,
     /// Whether the caller's budget allows a long run, and the size of its first gradient.
- may_hurry: bool,
- first_gradient: Option<f64>,
- threads: usize, plan: Option<Box<P>>,
+    may_hurry: bool,
+    first_gradient: Option<f64>,
+    threads: usize,
+    plan: Option<Box<P>>,
 }
 
 impl<P: Plan> Planner<P> {
@@ -25,9 +26,11 @@ impl<P: Plan> Planner<P> {
                 Some(Mode::Plan) => 1,
                 Some(_) => 0,
             },
-            may_hurry: options.most_calls.is_none_or(|calls| calls > 2 * cost::patience(mode) as usize),
-first_gradient: None,
-threads: options.threads.unwrap_or(0),
+            may_hurry: options
+                .most_calls
+                .is_none_or(|calls| calls > 2 * cost::patience(mode) as usize),
+            first_gradient: None,
+            threads: options.threads.unwrap_or(0),
             plan: None,
         }
     }
@@ -49,7 +52,10 @@ threads: options.threads.unwrap_or(0),
 
     /// Counts `calls` that will be made unseen. A plan that they make due waits for the next call.
     pub fn count_ahead(&mut self, calls: u32) {
-        self.patience = self.patience.saturating_sub(calls).max(self.patience.min(1));
+        self.patience = self
+            .patience
+            .saturating_sub(calls)
+            .max(self.patience.min(1));
     }
 
     /// Takes note of a gradient from the tape. If a solver's second is nearly as large as its first,
@@ -59,7 +65,11 @@ threads: options.threads.unwrap_or(0),
             let size = gradient.iter().map(|slope| slope.abs()).sum::<f64>();
             if let Some(first) = self.first_gradient.replace(size) {
                 self.may_hurry = false;
-                self.patience = if size > cost::SLOW_FALL * first { 1 } else { self.patience };
+                self.patience = if size > cost::SLOW_FALL * first {
+                    1
+                } else {
+                    self.patience
+                };
             }
         }
     }

@@ -53,23 +53,39 @@ thread_local! {
 /// user's own small functions can be.
 #[inline(never)]
 fn record(a: Key, slope_a: f64, b: Key, slope_b: f64) -> Key {
-    let key = write_to(&ACTIVE, #[inline(always)] |record| {
-        let length = record.joins.len();
-        if a.id() != record.id || b.id() != record.id || length == record.joins.capacity() {
-            return Key::LOST;
-        }
-        let key = Key::new(record.id, record.variables + length);
-        record.joins.push(Join { places: [a.index(), b.index()], slopes: [slope_a, slope_b] });
+    let key = write_to(
+        &ACTIVE,
+        #[inline(always)]
+        |record| {
+            let length = record.joins.len();
+            if a.id() != record.id || b.id() != record.id || length == record.joins.capacity() {
+                return Key::LOST;
+            }
+            let key = Key::new(record.id, record.variables + length);
+            record.joins.push(Join {
+                places: [a.index(), b.index()],
+                slopes: [slope_a, slope_b],
+            });
+            key
+        },
+    );
+    if key == Key::LOST {
+        record_with_more_room(a, slope_a, b, slope_b)
+    } else {
         key
-    });
-    if key == Key::LOST { record_with_more_room(a, slope_a, b, slope_b) } else { key }
+    }
 }
 
 #[cold]
 #[inline(never)]
 fn record_with_more_room(a: Key, slope_a: f64, b: Key, slope_b: f64) -> Key {
-    let has_grown = ACTIVE.with_borrow_mut(|record| a.id() == record.id && b.id() == record.id && record.grow());
-    if has_grown { record(a, slope_a, b, slope_b) } else { Key::LOST }
+    let has_grown = ACTIVE
+        .with_borrow_mut(|record| a.id() == record.id && b.id() == record.id && record.grow());
+    if has_grown {
+        record(a, slope_a, b, slope_b)
+    } else {
+        Key::LOST
+    }
 }
 
 /// The buffers of reverse mode.
@@ -142,7 +158,8 @@ impl Tape {
         // The share of the place just below, which a running sum passes on without a trip to memory.
         let mut carried = -0.0;
         for (place, join) in (*variables..places).zip(joins).rev() {
-            let adjoint = std::mem::take(&mut adjoints[place]) + std::mem::replace(&mut carried, -0.0);
+            let adjoint =
+                std::mem::take(&mut adjoints[place]) + std::mem::replace(&mut carried, -0.0);
             // An unused value may have an infinite slope.
             if adjoint != 0.0 {
                 for (operand, slope) in join.places.into_iter().zip(join.slopes) {

@@ -81,33 +81,48 @@ pub(super) fn record_unary(op: Unary, a: Key, value: f64) -> Key {
     if a == Key::CONSTANT {
         return a;
     }
-    write_to(&ACTIVE, #[inline(always)] |record| { if !record.admits([a]) {
-            return Key::LOST;
-        }
-        let a = Operand::from_slot(a.index() as usize);
-        record.push(Node::Unary(op, a), value)
-    })
+    write_to(
+        &ACTIVE,
+        #[inline(always)]
+        |record| {
+            if !record.admits([a]) {
+                return Key::LOST;
+            }
+            let a = Operand::from_slot(a.index() as usize);
+            record.push(Node::Unary(op, a), value)
+        },
+    )
 }
 
 pub(super) fn record_binary(op: Binary, a: Trace, b: Trace, value: f64) -> Key {
     if a.key == Key::CONSTANT && b.key == Key::CONSTANT {
         return Key::CONSTANT;
     }
-    write_to(&ACTIVE, #[inline(always)] |record| { if !record.admits([a.key, b.key]) {
-            return Key::LOST;
-        }
-        let node = Node::Binary(op, record.operand(a), record.operand(b));
-        record.push(node, value)
-    })
+    write_to(
+        &ACTIVE,
+        #[inline(always)]
+        |record| {
+            if !record.admits([a.key, b.key]) {
+                return Key::LOST;
+            }
+            let node = Node::Binary(op, record.operand(a), record.operand(b));
+            record.push(node, value)
+        },
+    )
 }
 
 pub(super) fn record_select(arguments: [Trace; 3], value: f64) -> Key {
-    write_to(&ACTIVE, #[inline(always)] |record| { if !record.admits(arguments.map(|argument| argument.key)) {
-            return Key::LOST;
-        }
-        let [condition, a, b] = arguments.map(|argument| record.operand(argument));
-        record.push(Node::Select(condition, a, b), value)
-    })
+    write_to(
+        &ACTIVE,
+        #[inline(always)]
+        |record| {
+            if !record.admits(arguments.map(|argument| argument.key)) {
+                return Key::LOST;
+            }
+            let [condition, a, b] = arguments.map(|argument| record.operand(argument));
+            record.push(Node::Select(condition, a, b), value)
+        },
+    )
 }
 
 /// Notes that user code has seen the value at `key`, and so may branch on it.

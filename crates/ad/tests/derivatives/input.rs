@@ -78,7 +78,7 @@ fn a_forced_mode_is_honoured_or_refused() {
     fn force<M>(f: impl IntoDifferentiable<M>, mode: Mode) -> Result<Mode, Error> {
         let options = Options {
             mode: Some(mode),
-            threads: None,
+            ..Options::default()
         };
         let mut prepared = f.into_differentiable(&[1.0; 2], options)?;
         // Estimates are left to the solver, which knows the bounds and the budget.

@@ -8,7 +8,13 @@ pub(super) fn cubic(a: Trial, b: Trial) -> Option<f64> {
     let theta = 3.0 * (a.change - b.change) / width + a.slope + b.slope;
     // Scaled, so that the squares stay in range.
     let size = theta.abs().max(a.slope.abs()).max(b.slope.abs());
-    let discriminant = (theta / size).powi(2) - (a.slope / size) * (b.slope / size);
+    let (size, discriminant) = match size {
+        1e-100..1e100 => (1.0, theta * theta - a.slope * b.slope),
+        _ => (
+            size,
+            (theta / size).powi(2) - (a.slope / size) * (b.slope / size),
+        ),
+    };
     (discriminant > 0.0).then(|| {
         let gamma = (size * discriminant.sqrt()).copysign(width);
         // Two forms of one root, each free of cancellation where it is used.

@@ -85,7 +85,7 @@ impl LineSearch for MoreThuente {
             return Ok(SearchOutcome::Failed);
         }
         let step = start.first_step(start.suggested_step);
-        let (value, slope) = line.slope(step)?;
+        let (value, slope) = evaluate(line, step)?;
         if self.accepts(Trial::new(start, step, value, slope), start) {
             return Ok(SearchOutcome::Accepted(step));
         }
@@ -96,14 +96,26 @@ impl LineSearch for MoreThuente {
 impl MoreThuente {
     #[inline(always)]
     fn accepts(&self, trial: Trial, start: &SearchStart) -> bool {
-        let eta = self.curvature.unwrap_or(start.curvature.max(self.sufficient_decrease));
-        let is_level = trial.slope.abs() <= -eta * start.slope || (trial.step >= start.max_step && trial.slope < 0.0);
-        is_level && trial.change <= self.sufficient_decrease * start.slope * trial.step && trial.is_finite()
+        let eta = self
+            .curvature
+            .unwrap_or(start.curvature.max(self.sufficient_decrease));
+        let is_level = trial.slope.abs() <= -eta * start.slope
+            || (trial.step >= start.max_step && (f64::MIN..0.0).contains(&trial.slope));
+        is_level
+            && trial.change <= self.sufficient_decrease * start.slope * trial.step
+            && trial.change >= f64::MIN
     }
 
     /// Goes on from a first trial that failed. Kept apart, since most do not.
     #[inline(never)]
-    fn search_on(&self, line: &mut dyn Line, start: &SearchStart, mut step: f64, mut value: f64, mut slope: f64) -> Result<SearchOutcome, Error> {
+    fn search_on(
+        &self,
+        line: &mut dyn Line,
+        start: &SearchStart,
+        mut step: f64,
+        mut value: f64,
+        mut slope: f64,
+    ) -> Result<SearchOutcome, Error> {
         let mut lowest = Lowest::new(start);
         let mut interval = Interval::new(start, self.sufficient_decrease * start.slope);
         for spent in 1.. {
@@ -118,10 +130,17 @@ impl MoreThuente {
                 Some(next) if spent < self.max_evaluations => step = next,
                 _ => break,
             }
-            (value, slope) = line.slope(step)?;
+            (value, slope) = evaluate(line, step)?;
         }
         Ok(lowest.outcome())
     }
+}
+
+/// The value and the slope, read apart. One wide load of two numbers just written apart would stall.
+#[inline(always)]
+fn evaluate(line: &mut dyn Line, step: f64) -> Result<(f64, f64), Error> {
+    let (value, slope) = line.slope(step)?;
+    Ok((std::hint::black_box(value), slope))
 }
 
 /// The interval of uncertainty.

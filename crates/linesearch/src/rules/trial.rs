@@ -26,10 +26,11 @@ impl Trial {
     /// Where rounding hides the change in φ, the slopes give it, by the trapezium rule.
     #[inline]
     pub fn new(start: &SearchStart, step: f64, value: f64, slope: f64) -> Self {
-        let change = if start.is_blurred(step, value) {
-            0.5 * step * (start.slope + slope)
-        } else {
+        // The test that does not wait for the trial comes first, and is nearly always enough.
+        let change = if (step * start.slope).abs() > start.rounding() {
             value - start.value
+        } else {
+            small_change(start, step, value, slope)
         };
         Self {
             step,
@@ -52,6 +53,16 @@ impl Trial {
     }
 }
 
+#[cold]
+#[inline(never)]
+fn small_change(start: &SearchStart, step: f64, value: f64, slope: f64) -> f64 {
+    if start.is_blurred(step, value) {
+        0.5 * step * (start.slope + slope)
+    } else {
+        value - start.value
+    }
+}
+
 impl SearchStart {
     /// Whether φ is finite and falling at 0, with room to move.
     #[inline]
@@ -63,12 +74,16 @@ impl SearchStart {
     #[inline]
     pub(crate) fn first_step(&self, wanted: f64) -> f64 {
         // A branch, so that the first trial need not wait for the limits to be computed.
-if self.min_step < wanted && wanted < self.max_step { wanted } else { self.limited_step(wanted) }
-}
+        if self.min_step < wanted && wanted < self.max_step {
+            wanted
+        } else {
+            self.limited_step(wanted)
+        }
+    }
 
-#[cold]
-fn limited_step(&self, wanted: f64) -> f64 {
-let usable = wanted > 0.0 && wanted.is_finite();
+    #[cold]
+    fn limited_step(&self, wanted: f64) -> f64 {
+        let usable = wanted > 0.0 && wanted.is_finite();
         (if usable { wanted } else { 1.0 })
             .max(self.min_step)
             .min(self.max_step)

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use talweg_ad::Error;
 use talweg_ad::internal::{check, ensure_fits};
 use talweg_linalg::symmetric::{multiply, rank_two_update};
-use talweg_linalg::vector::{difference, dot, norm2, scaled, vectorized};
+use talweg_linalg::vector::{difference, dot, norm2, pair_difference, scaled, vectorized};
 
 use super::gradient::check_positive_definite;
 use super::{DescentStepper, Direction, Length, Search, line_search_method};
@@ -153,44 +153,80 @@ impl Estimate {
             first,
             inverse: DMatrix::zeros(n, n),
             is_learnt: false,
-            vectors: vec![0.0; 3 * n],
+            vectors: Vec::new(),
         })
     }
 
-    /// Inlined, so that its loops are unrolled where the length of `vectors` is known.
-#[inline(always)]
-fn learn(&mut self, from: &Point, to: &Point, vectors: &mut [f64]) {
-    let n = vectors.len() / 3;
-    let (s, rest) = vectors.split_at_mut(n);
-    let (y, hy) = rest.split_at_mut(n);
-    difference(s, &to.x[..n], &from.x[..n]);
-    difference(y, &to.gradient[..n], &from.gradient[..n]);
-    let sy = dot(s, y);
-    if !(sy > 0.0 && sy.is_normal()) {
-        return;
+    /// The a, b and c of H₊ = H + a·ssᵀ + b·(shᵀ + hsᵀ) + c·hhᵀ, where h = H·y.
+    #[inline(always)]
+    fn weights(&self, sy: f64, yhy: f64) -> [f64; 3] {
+        let (phi, rho) = (self.phi, 1.0 / sy);
+        [
+            rho * (1.0 + phi * yhy * rho),
+            -phi * rho,
+            if phi == 1.0 { 0.0 } else { (phi - 1.0) / yhy },
+        ]
     }
-    if !self.is_learnt {
-        self.begin(sy / norm2(y) / norm2(y));
-    }
-    multiply(hy, &self.inverse, y);
-    let (phi, rho, yhy) = (self.phi, 1.0 / sy, dot(y, hy));
-    let last = if phi == 1.0 { 0.0 } else { (phi - 1.0) / yhy };
-    rank_two_update(&mut self.inverse, rho * (1.0 + phi * rho * yhy), s, -phi * rho, hy, last);
-}
 
-/// Sets the estimate to the first one, or else to `scale` times the identity.
-#[cold]
-fn begin(&mut self, scale: f64) {
-    self.is_learnt = true;
-    if let Some(first) = &self.first {
-        self.inverse.copy_from(first);
-    } else {
-        self.inverse.fill(0.0);
-        self.inverse.fill_diagonal(scale);
+    #[inline(never)]
+    fn learn(&mut self, from: &Point, to: &Point) {
+        let mut vectors = std::mem::take(&mut self.vectors);
+        vectors.resize(3 * to.x.len(), 0.0);
+        let (s, rest) = vectors.split_at_mut(to.x.len());
+        let (y, hy) = rest.split_at_mut(s.len());
+        difference(s, &to.x, &from.x);
+        difference(y, &to.gradient, &from.gradient);
+        let sy = dot(s, y);
+        if sy > 0.0 && sy.is_normal() {
+            if !self.is_learnt {
+                self.begin(sy / norm2(y) / norm2(y));
+            }
+            multiply(hy, &self.inverse, y);
+            let [a, b, c] = self.weights(sy, dot(y, hy));
+            rank_two_update(&mut self.inverse, a, s, b, hy, c);
+        }
+        self.vectors = vectors;
     }
-}
 
-#[inline] fn current(&self) -> Option<&DMatrix<f64>> {
+    /// The same for two variables, in registers.
+    #[inline(always)]
+    fn learn_in_the_plane(&mut self, from: &Point, to: &Point) {
+        let (s, y) = (
+            pair_difference(&to.x, &from.x),
+            pair_difference(&to.gradient, &from.gradient),
+        );
+        let sy = s[0] * y[0] + s[1] * y[1];
+        if !(f64::MIN_POSITIVE..f64::INFINITY).contains(&sy) {
+            return;
+        }
+        if !self.is_learnt {
+            self.begin(sy / norm2(&y) / norm2(&y));
+        }
+        let old = &self.inverse.as_slice()[..4];
+        let h = [old[0] * y[0] + old[1] * y[1], old[1] * y[0] + old[3] * y[1]];
+        let [a, b, c] = self.weights(sy, y[0] * h[0] + y[1] * h[1]);
+        let entry = |i: usize, j: usize| {
+            a * (s[i] * s[j])
+                + (old[2 * i + j] + b * (s[i] * h[j] + h[i] * s[j]) + c * (h[i] * h[j]))
+        };
+        let new = [entry(0, 0), entry(0, 1), entry(0, 1), entry(1, 1)];
+        self.inverse.as_mut_slice().copy_from_slice(&new);
+    }
+
+    /// Sets the estimate to the first one, or else to `scale` times the identity.
+    #[cold]
+    fn begin(&mut self, scale: f64) {
+        self.is_learnt = true;
+        if let Some(first) = &self.first {
+            self.inverse.copy_from(first);
+        } else {
+            self.inverse.fill(0.0);
+            self.inverse.fill_diagonal(scale);
+        }
+    }
+
+    #[inline]
+    fn current(&self) -> Option<&DMatrix<f64>> {
         if self.is_learnt {
             Some(&self.inverse)
         } else {
@@ -215,23 +251,25 @@ impl Direction for Estimate {
             scaled(direction, -1.0, &point.gradient);
             return Ok(Length::Arbitrary);
         };
-        vectorized(direction.len(), #[inline(always)] |n| {
-let (entries, gradient) = (inverse.as_slice(), &point.gradient[..n]);
-for (j, entry) in direction[..n].iter_mut().enumerate() { *entry = -dot(&entries[j * n..][..n], gradient); }
-});
+        vectorized(
+            direction.len(),
+            #[inline(always)]
+            |n| {
+                let (entries, gradient) = (inverse.as_slice(), &point.gradient[..n]);
+                for (j, entry) in direction[..n].iter_mut().enumerate() {
+                    *entry = -dot(&entries[j * n..][..n], gradient);
+                }
+            },
+        );
         Ok(Length::Natural)
     }
 
     #[inline]
     fn update(&mut self, from: &Point, to: &Point) {
-        match to.x.len() {
-            2 => self.learn(from, to, &mut [0.0; 6]),
-            3 => self.learn(from, to, &mut [0.0; 9]),
-            _ => {
-                let mut vectors = std::mem::take(&mut self.vectors);
-                self.learn(from, to, &mut vectors);
-                self.vectors = vectors;
-            }
+        if to.x.len() == 2 {
+            self.learn_in_the_plane(from, to)
+        } else {
+            self.learn(from, to)
         }
     }
 

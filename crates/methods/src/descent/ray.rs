@@ -15,8 +15,8 @@ pub(crate) struct Ray<'a, 'b> {
     trial: &'a mut Point,
     /// The step at which `trial` has its value and gradient.
     complete_at: f64,
- /// Whether its value and slope there are finite, and so its whole gradient.
- is_surely_finite: bool,
+    /// Whether its value and slope there are finite, and so its whole gradient.
+    is_surely_finite: bool,
     /// φ′(0), if changes in f that may be noise are replaced by integrals of the slope. Values are
     /// then φ(t) − φ(0).
     integrates_from: Option<f64>,
@@ -36,19 +36,20 @@ impl<'a, 'b> Ray<'a, 'b> {
             origin,
             direction,
             trial,
-            complete_at: f64::NAN, is_surely_finite: false,
+            complete_at: f64::NAN,
+            is_surely_finite: false,
             integrates_from,
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn move_to(&mut self, step: f64) {
         self.complete_at = f64::NAN;
         (self.context).displace(&mut self.trial.x, &self.origin.x, step, self.direction);
     }
 
     /// Leaves the point at `step` in the trial, and tells whether its value and gradient are finite.
-    #[inline]
+    #[inline(always)]
     pub fn settle(&mut self, step: f64) -> Result<bool, Error> {
         if step != self.complete_at {
             self.slope(step)?;
@@ -95,7 +96,8 @@ impl Line for Ray<'_, '_> {
         self.complete_at = step;
         let slope = dot(&self.trial.gradient, self.direction);
         self.is_surely_finite = slope.is_finite() && self.trial.value.is_finite();
-Ok((self.shown_value(step, slope), slope)) }
+        Ok((self.shown_value(step, slope), slope))
+    }
 
     fn curvature(&mut self, step: f64) -> Result<(f64, f64, f64), Error> {
         self.move_to(step);

@@ -13,6 +13,7 @@ use crate::{Context, Point, Step, Stepper};
 pub(crate) struct DescentStepper<D> {
     pub(super) rule: D,
     pub(super) search: Search,
+    is_monotone: bool,
     direction: Vec<f64>,
     /// t·φ′(0) of the last step: the fall in f that its slope promised.
     last_promise: f64,
@@ -32,6 +33,7 @@ impl<D: Direction> DescentStepper<D> {
         Ok(Self {
             rule,
             search: search.clone(),
+            is_monotone: search.get().is_monotone(),
             direction: vec![0.0; dimension],
             last_promise: 0.0,
             below_noise: false,
@@ -51,7 +53,7 @@ impl<D: Direction> DescentStepper<D> {
     }
 
     /// Searches along the direction that is stored.
-    #[inline]
+    #[inline(always)]
     fn follow(
         &mut self,
         context: &mut Context<'_>,
@@ -59,7 +61,7 @@ impl<D: Direction> DescentStepper<D> {
         next: &mut Point,
         mut length: Length,
     ) -> Result<Step, Error> {
-        let monotone = self.search.get().is_monotone();
+        let monotone = self.is_monotone;
         let mut slope = dot(&current.gradient, &self.direction);
         if monotone && !slope.is_normal() {
             // The product may have left the range of doubles although its factors have not.
@@ -74,9 +76,10 @@ impl<D: Direction> DescentStepper<D> {
             return Ok(Step::Stalled);
         }
         let mut start = self.search_start(context, current, slope, length);
-        let mut step = self.search_once(context, current, next, &start, monotone)?; if monotone && step == Step::Stalled && !self.below_noise {
+        let mut step = self.search_once(context, current, next, &start, monotone)?;
+        if monotone && step == Step::Stalled && !self.below_noise {
             (self.below_noise, start.value) = (true, 0.0);
- step = self.search_once(context, current, next, &start, monotone)?;
+            step = self.search_once(context, current, next, &start, monotone)?;
         }
         if self.below_noise {
             self.below_noise = step == Step::Moved && context.scales.may_be_noise(current, next);
@@ -84,7 +87,7 @@ impl<D: Direction> DescentStepper<D> {
         Ok(step)
     }
 
-    #[inline]
+    #[inline(always)]
     fn search_start(
         &self,
         context: &Context<'_>,
@@ -111,7 +114,7 @@ impl<D: Direction> DescentStepper<D> {
         start
     }
 
-    #[inline]
+    #[inline(always)]
     fn search_once(
         &mut self,
         context: &mut Context<'_>,
@@ -121,7 +124,7 @@ impl<D: Direction> DescentStepper<D> {
         monotone: bool,
     ) -> Result<Step, Error> {
         let integrates_from = self.below_noise.then_some(start.slope);
-        
+
         let mut ray = Ray::new(context, current, &self.direction, next, integrates_from);
         let Some(mut step) = self.search.get().search(&mut ray, start)?.step() else {
             return Ok(Step::Stalled);
@@ -192,7 +195,7 @@ impl<D: Direction> Stepper for DescentStepper<D> {
         next: &mut Point,
     ) -> Result<Step, Error> {
         let mut step = self.attempt(context, current, next)?;
-        if step == Step::Stalled && self.search.get().is_monotone() {
+        if step == Step::Stalled && self.is_monotone {
             step = self.recover(context, current, next)?;
         }
         if step == Step::Moved {

@@ -37,7 +37,8 @@ impl<'a> Driver<'a> {
             other: Point::zeros(n),
             best: Point::default(),
             best_is_current: true,
-            stride: None, steepest: None,
+            stride: None,
+            steepest: None,
             trend: Trend::default(),
             review: Review::default(),
             judge: Judge::default(),
@@ -51,7 +52,7 @@ impl<'a> Driver<'a> {
     pub fn restart(&mut self, function: &mut dyn Metered, start: &[f64]) -> Result<(), Error> {
         (self.best_is_current, self.stride, self.plain_value) = (true, None, None);
         self.steepest = None;
-self.audience.history.clear();
+        self.audience.history.clear();
         self.stepper.reset();
         match self.move_to(function, start) {
             Ok(complete) => {

@@ -36,8 +36,8 @@ pub(crate) struct Driver<'a> {
     best_is_current: bool,
     /// The last step, if the last iteration moved.
     stride: Option<Stride>,
- /// The max-norm of the current gradient, once a step has found it.
- steepest: Option<f64>,
+    /// The max-norm of the current gradient, once a step has found it.
+    steepest: Option<f64>,
     trend: Trend,
     review: Review,
     judge: Judge,
@@ -82,7 +82,7 @@ macro_rules! current_iterate {
                 .stride
                 .map(|_| (&$driver.other.x[..], $driver.other.value)),
             steepest: $driver.steepest,
-sign: $meter.sign,
+            sign: $meter.sign,
             bounds: $driver.shared.bounds.as_ref(),
             budget: &$meter.budget,
         }
@@ -142,7 +142,10 @@ impl Driver<'_> {
             false => self.propose(function)?,
         };
         let course = match step {
-            Step::Moved => match self.commit() { Some(course) => course, None => return self.leave_domain() },
+            Step::Moved => match self.commit() {
+                Some(course) => course,
+                None => return self.leave_domain(),
+            },
             Step::Stayed => {
                 self.shared.iteration += 1;
                 Course::Progress
@@ -158,11 +161,19 @@ impl Driver<'_> {
                 return self.accept_own_test(function, evidence);
             }
         };
-        let is_routine = course == Course::Progress && self.shared.iteration < limit && !self.audience.is_present() && self.shared.bounds.is_none();
-if is_routine && self.steepest.is_some_and(|steepest| self.stop.is_ruled_out_by(steepest)) {
-    return Ok(false);
-}
-self.show_and_review(function, course) }
+        let is_routine = course == Course::Progress
+            && self.shared.iteration < limit
+            && !self.audience.is_present()
+            && self.shared.bounds.is_none();
+        if is_routine
+            && self
+                .steepest
+                .is_some_and(|steepest| self.stop.is_ruled_out_by(steepest))
+        {
+            return Ok(false);
+        }
+        self.show_and_review(function, course)
+    }
 
     /// Asks the method for a step.
     #[inline]
@@ -196,19 +207,27 @@ self.show_and_review(function, course) }
     }
 
     fn leave_domain(&mut self) -> Result<bool, Error> {
-    let has_diverged = self.trend.is_climbing(self.current.value);
-    self.end(if has_diverged { Ending::diverged() } else { Ending::left_domain() })
-}
+        let has_diverged = self.trend.is_climbing(self.current.value);
+        self.end(if has_diverged {
+            Ending::diverged()
+        } else {
+            Ending::left_domain()
+        })
+    }
 
-/// Makes the trial the current iterate, unless it is not finite.
-#[inline]
-fn commit(&mut self) -> Option<Course> {
-let steepest = if self.has_gradient { norm_max(&self.other.gradient) } else { 0.0 };
-if !self.other.value.is_finite() || (self.method_uses_gradient && !steepest.is_finite()) {
-    return None;
-}
-let stride = self.shared.scales.record(&self.current.x, &self.other.x)?;
-self.steepest = Some(steepest);
+    /// Makes the trial the current iterate, unless it is not finite.
+    #[inline]
+    fn commit(&mut self) -> Option<Course> {
+        let steepest = if self.has_gradient {
+            norm_max(&self.other.gradient)
+        } else {
+            0.0
+        };
+        if !self.other.value.is_finite() || (self.method_uses_gradient && !steepest.is_finite()) {
+            return None;
+        }
+        let stride = self.shared.scales.record(&self.current.x, &self.other.x)?;
+        self.steepest = Some(steepest);
         let lowest = if self.best_is_current {
             &self.current
         } else {
@@ -221,9 +240,14 @@ self.steepest = Some(steepest);
         self.best_is_current = is_best;
         std::mem::swap(&mut self.current, &mut self.other);
         self.shared.iteration += 1;
-        
+
         self.stride = Some(stride);
-        Some(self.trend.record(self.shared.iteration, self.other.value, &self.current, stride))
+        Some(self.trend.record(
+            self.shared.iteration,
+            self.other.value,
+            &self.current,
+            stride,
+        ))
     }
 
     #[inline]
@@ -306,7 +330,7 @@ self.steepest = Some(steepest);
             previous: current
                 .previous
                 .filter(|_| std::ptr::eq(point, &self.current)),
-steepest: None,
+            steepest: None,
             ..current
         }
     }

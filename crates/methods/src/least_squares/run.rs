@@ -82,7 +82,8 @@ impl Watchers<'_> {
             value: point.sum_of_squares(),
             gradient,
             previous: (iteration > 0).then(|| (&previous.x[..], previous.sum_of_squares())),
-            steepest: None, sign: 1.0,
+            steepest: None,
+            sign: 1.0,
             bounds: evaluator.bounds,
             budget: &evaluator.budget,
         })

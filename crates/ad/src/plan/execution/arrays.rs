@@ -112,7 +112,7 @@ impl<'a> View<'a> {
                 *value = entries[lane * STEP];
             }
             chunk.0 = values;
-keep_chunks_apart();
+            keep_chunks_apart();
         }
     }
 }
@@ -152,7 +152,7 @@ impl<'a> Window<'a> {
                         *sum += entry;
                     }
                     *entries = sums;
-keep_chunks_apart();
+                    keep_chunks_apart();
                 }
             }
             Indices::Strided {
@@ -167,8 +167,9 @@ keep_chunks_apart();
                     match step {
                         2 => add_strided(entries, 2, values),
                         3 => add_strided(entries, 3, values),
-                        _ => add_strided(entries, step, values), }
-keep_chunks_apart();
+                        _ => add_strided(entries, step, values),
+                    }
+                    keep_chunks_apart();
                 }
             }
             Indices::Strided { .. } => {
@@ -218,8 +219,10 @@ fn sum(len: usize, values: impl Fn(usize) -> [f64; LANES]) -> f64 {
     let mut sums = [-0.0; LANES];
     for k in 0..len / LANES {
         for (sum, value) in sums.iter_mut().zip(&values(k)) {
-            *sum += value; }
-keep_chunks_apart(); }
+            *sum += value;
+        }
+        keep_chunks_apart();
+    }
     if !len.is_multiple_of(LANES) {
         let last = values(len / LANES);
         for (lane, sum) in sums.iter_mut().enumerate() {

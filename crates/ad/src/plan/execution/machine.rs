@@ -195,8 +195,9 @@ unsafe fn angles_are_small(angles: Stream, len: usize) -> bool {
     for k in 0..len.div_ceil(LANES) {
         // SAFETY: the caller's promise.
         for angle in &unsafe { angles.chunk(k) } {
-            large |= angle.abs() > LARGEST_ANGLE; }
-keep_chunks_apart();
+            large |= angle.abs() > LARGEST_ANGLE;
+        }
+        keep_chunks_apart();
     }
     !large
 }

@@ -114,7 +114,7 @@ impl Register<'_> {
             // SAFETY: k < self.chunks.
             unsafe { self.start.add(k).write(Chunk(results)) };
             keep_chunks_apart();
- k += 1;
+            k += 1;
             if k >= self.chunks * step {
                 return Stream::new(self.start.cast(), step);
             }
