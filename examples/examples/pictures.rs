@@ -63,7 +63,9 @@ fn convergence() -> Result<String, Error> {
         ("gradient", &steepest()),
         (
             "conjugate gradients",
-            &ConjugateGradient::polak_ribiere().line_search(Exact::new()),
+            &ConjugateGradient::fletcher_reeves()
+                .restart_every(2)
+                .line_search(Exact::new()),
         ),
         ("BFGS", &Bfgs::new().line_search(Exact::new())),
         ("Newton", &Newton::new().line_search(Exact::new())),

@@ -1,1 +1,21 @@
-//! Programs written as a user would write them. Run one with `cargo run --release --example NAME`.
+//! The programs are in `examples/`. This library only has the manual's code compiled as doctests.
+
+macro_rules! pages {
+    ($($module:ident: $path:literal,)*) => {$(
+        #[cfg(doctest)]
+        #[doc = include_str!(concat!("../../", $path))]
+        mod $module {}
+    )*};
+}
+
+pages! {
+    readme: "README.md",
+    objectives: "docs/objectives.md",
+    methods: "docs/methods.md",
+    fitting: "docs/fitting.md",
+    verdicts: "docs/verdicts.md",
+    large_problems: "docs/large-problems.md",
+    comparing: "docs/comparing.md",
+    migrating: "docs/migrating.md",
+    architecture: "docs/architecture.md",
+}

@@ -66,16 +66,14 @@ fn score(method: &dyn Method, lists_runs: bool) -> Score {
 
 fn main() {
     let filter = std::env::args().nth(1);
-    let methods: [&dyn Method; 9] = [
+    let methods: [&dyn Method; 7] = [
         &Auto::new(),
         &Bfgs::new(),
         &Lbfgs::new(),
         &ConjugateGradient::new(),
-        &ConjugateGradient::polak_ribiere_plus(),
         &Newton::new(),
         &NewtonCg::new(),
         &LevenbergMarquardt::new(),
-        &TrustRegion::new().matrix_free(),
     ];
     println!(
         "{:<22} solved  false successes  solved but unsure  iterations  evaluations",
@@ -97,5 +95,17 @@ fn main() {
                 score.evaluations
             );
         }
+    }
+    if filter.is_none() {
+        let solved = |run: &Run| {
+            least_squares(run.problem, &run.start)
+                .run()
+                .is_ok_and(|fit| run.problem.is_solved(fit.sum_of_squares))
+        };
+        println!(
+            "{:<22} {:>6}",
+            "least squares",
+            runs().filter(solved).count()
+        );
     }
 }

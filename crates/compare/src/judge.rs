@@ -14,8 +14,8 @@ impl Judge {
         self.relative * minimum.abs() + self.absolute
     }
 
-    /// Judges the runs from one start, and returns the lowest minimum, if there is any.
-    pub fn apply(self, known: &[f64], runs: &mut [Run]) -> Option<f64> {
+    /// Judges the runs from one start.
+    pub fn apply(self, known: &[f64], runs: &mut [Run]) {
         let lowest = match known {
             [] => runs.iter().filter_map(|run| run.value).reduce(f64::min),
             known => known.iter().copied().reduce(f64::min),
@@ -30,6 +30,7 @@ impl Judge {
                     .or(known.iter().copied().find(is_near))
             });
             run.solved = reached.is_some();
+            run.minimum = reached.or(lowest);
             run.error = pair.map(|(value, lowest)| (value - reached.unwrap_or(lowest)).max(0.0));
             run.convergence = run.convergence.filter(|_| run.solved);
             run.cost = reached.and_then(|minimum| {
@@ -40,6 +41,5 @@ impl Judge {
                 first.map(|&(cost, _)| cost).or(run.cost)
             });
         }
-        lowest
     }
 }

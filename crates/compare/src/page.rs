@@ -68,12 +68,14 @@ impl Results {
 
     fn section(&self, runs: &[Run]) -> String {
         let (problem, start) = (&runs[0].problem, runs[0].start);
+        let has_values = runs.iter().any(|run| !run.records.is_empty());
         let errors = self
             .error_plot(problem, start)
+            .filter(|_| has_values)
             .map(|plot| plot.svg() + &plot.against_evaluations().svg());
         format!(
             "<details{}><summary>{} <span>(n = {}; solved by {} of {})</span></summary>\n{}{}{}</details>\n",
-            if self.heats.len() <= MOST_UNFOLDED {
+            if self.heats().len() <= MOST_UNFOLDED {
                 " open=\"\""
             } else {
                 ""

@@ -56,7 +56,7 @@ impl Profile {
             title,
             effort,
             curves: results.methods.iter().enumerate().map(curve).collect(),
-            runs: results.heats.len(),
+            runs: results.heats().len(),
         }
     }
 
@@ -135,7 +135,7 @@ impl Profile {
             chart.series.push(Series {
                 name: method.clone(),
                 points,
-                marks_every_point: false,
+                is_iterates: false,
                 has_failed: false,
             });
         }

@@ -5,34 +5,19 @@ use std::time::Duration;
 
 use crate::judge::Judge;
 use crate::plot::{Relief, Track, path_svg};
-use crate::run::guarded;
+
 use crate::table::Cell;
-use crate::{Case, ErrorPlot, Measure, Profile, Run, Table};
+use crate::{ErrorPlot, Measure, Profile, Run, Table};
 
 /// The results of a [`Study`](crate::Study). Print them for the ranking.
 #[derive(Clone, Debug)]
 pub struct Results {
     pub(crate) methods: Vec<String>,
-    /// Heat by heat, with the methods in order in each.
+    /// Heat by heat, with the methods in order in each. A heat is one problem from one start.
     pub(crate) runs: Vec<Run>,
-    pub(crate) heats: Vec<Heat>,
+    /// For each heat of two variables, the function around the paths.
+    pub(crate) reliefs: Vec<Option<Relief>>,
     pub(crate) judge: Judge,
-}
-
-/// One problem from one start.
-#[derive(Clone, Debug)]
-pub(crate) struct Heat {
-    minimum: Option<f64>,
-    /// The function around the paths, if it has two variables.
-    relief: Option<Relief>,
-}
-
-impl Heat {
-    pub fn new(case: &Case<'_>, minimum: Option<f64>, runs: &[Run]) -> Self {
-        let tracks: Vec<Track> = runs.iter().map(Track::of_run).collect();
-        let relief = guarded(|| Relief::around(&tracks, None, &case.source)).ok();
-        Self { minimum, relief }
-    }
 }
 
 /// One method's totals.
@@ -93,7 +78,7 @@ impl Results {
             vec![
                 Cell::Text(standing.method),
                 Cell::Count(standing.solved),
-                Cell::Count(self.heats.len()),
+                Cell::Count(self.heats().len()),
                 Cell::Count(standing.wrong_claims),
                 Cell::fixed(standing.cost_ratio),
                 Cell::fixed(standing.time_ratio),
@@ -129,8 +114,8 @@ impl Results {
         Profile::of_data(self)
     }
 
-    fn heat(&self, problem: &str, start: usize) -> Option<(&Heat, &[Run])> {
-        self.heats
+    fn heat(&self, problem: &str, start: usize) -> Option<(&Option<Relief>, &[Run])> {
+        self.reliefs
             .iter()
             .zip(self.heats())
             .find(|(_, runs)| runs[0].problem == problem && runs[0].start == start)
@@ -138,20 +123,16 @@ impl Results {
 
     /// Every method's error on `problem` from its start with this index, if the study had those.
     pub fn error_plot(&self, problem: &str, start: usize) -> Option<ErrorPlot> {
-        let (heat, runs) = self.heat(problem, start)?;
+        let (_, runs) = self.heat(problem, start)?;
         let tracks = runs.iter().map(Track::of_run).collect();
-        Some(ErrorPlot::of_tracks(tracks, heat.minimum).title(heat_title(&runs[0])))
+        Some(ErrorPlot::of_tracks(tracks).title(heat_title(&runs[0])))
     }
 
     /// Every method's path there over contour lines, as SVG, if the problem has two variables.
     pub fn path_svg(&self, problem: &str, start: usize) -> Option<String> {
-        let (heat, runs) = self.heat(problem, start)?;
+        let (relief, runs) = self.heat(problem, start)?;
         let tracks: Vec<Track> = runs.iter().map(Track::of_run).collect();
-        Some(path_svg(
-            &heat_title(&runs[0]),
-            heat.relief.as_ref()?,
-            &tracks,
-        ))
+        Some(path_svg(&heat_title(&runs[0]), relief.as_ref()?, &tracks))
     }
 }
 

@@ -62,6 +62,8 @@ pub struct Run {
     pub time_spread: Duration,
     /// For a run that is solved, its observed order and rate of convergence.
     pub convergence: Option<Convergence>,
+    /// The minimum that `error` is measured from.
+    pub(crate) minimum: Option<f64>,
     pub(crate) records: Vec<(usize, f64)>,
     pub(crate) marks: Vec<Mark>,
 }
@@ -121,6 +123,7 @@ pub(crate) fn perform(
             .last()
             .map_or(Duration::ZERO, |longest| *longest - times[0]),
         convergence: Convergence::from_errors(&log.steps),
+        minimum: None,
         records: log.records,
         marks: log.marks,
     }

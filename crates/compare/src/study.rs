@@ -10,7 +10,7 @@ use talweg_methods::{Method, Stop};
 use talweg_problems::Problem;
 
 use crate::judge::Judge;
-use crate::results::Heat;
+use crate::plot::Relief;
 use crate::run::{Rules, Solver, perform};
 use crate::task::Limits;
 use crate::{Case, Outcome, Results, Task};
@@ -190,7 +190,7 @@ impl<'a> Study<'a> {
             ProgressStyle::with_template("{bar:40} {pos}/{len} runs, {eta} left")
                 .unwrap_or_else(|_| ProgressStyle::default_bar()),
         );
-        let (mut runs, mut heats) = (Vec::new(), Vec::new());
+        let (mut runs, mut reliefs) = (Vec::new(), Vec::new());
         for case in &self.cases {
             for start in 0..case.starts.len() {
                 let first = runs.len();
@@ -201,8 +201,8 @@ impl<'a> Study<'a> {
                     runs.push(perform(case, start, solver, &self.rules));
                     bar.inc(1);
                 }
-                let minimum = self.judge.apply(&case.minima, &mut runs[first..]);
-                heats.push(Heat::new(case, minimum, &runs[first..]));
+                self.judge.apply(&case.minima, &mut runs[first..]);
+                reliefs.push(Relief::of_runs(case, &runs[first..]));
             }
         }
         bar.finish_and_clear();
@@ -210,7 +210,7 @@ impl<'a> Study<'a> {
         Ok(Results {
             methods,
             runs,
-            heats,
+            reliefs,
             judge: self.judge,
         })
     }

@@ -1,4 +1,39 @@
-//! Automatic-differentiation-first optimisation.
+//! Write an objective once, as a function that is generic over the [`Scalar`]. Talweg finds its exact
+//! derivatives, minimises it, and tells you truthfully how that went.
+//!
+//! ```
+//! use talweg::prelude::*;
+//!
+//! fn rosenbrock<S: Scalar>(x: &[S]) -> S {
+//!     100.0 * (x[1] - x[0].powi(2)).powi(2) + (1.0 - x[0]).powi(2)
+//! }
+//!
+//! let report = minimize(objective!(rosenbrock), &[-1.2, 1.0]).run()?;
+//! assert!(report.converged() && (report.x[0] - 1.0).abs() < 1e-9);
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! | to | start with | and get |
+//! |---|---|---|
+//! | find a minimum or maximum | [`minimize`], [`maximize`] | a [`Report`] |
+//! | do so in one variable | [`minimize_scalar`] | a [`ScalarReport`] |
+//! | fit a model to data | [`curve_fit`], [`least_squares`] | a [`Fit`] |
+//! | solve equations | [`find_root`] | a [`Root`] |
+//! | differentiate | [`gradient`], [`hessian`], [`jacobian`]; [`Derivatives`] and [`Jacobians`] for repeated calls | |
+//! | examine a point or a run | [`diagnose`], [`covariance`], [`Convergence`] | |
+//! | use code that is not generic | [`BlackBox`], [`Differentiable`] | |
+//! | add a method | [`Direction`], [`LineSearch`], [`Method`] | |
+//!
+//! `Err` means that the input cannot be solved as given. Every run that starts returns `Ok`, with a
+//! [`Status`].
+//!
+//! # Features
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `problems` | `talweg::problems`: the standard test problems |
+//! | `compare` | `talweg::compare`: tables, profiles and plots that compare methods |
+//! | `num-dual` | `num_dual::DualNum` for [`Compat`] |
 
 pub use nalgebra;
 pub use talweg_ad::{

@@ -54,7 +54,8 @@ impl Axis {
                 4.0
             },
         );
-        let name = |tick: f64| match is_plain || tick == 0.0 {
+        let name = |tick: f64| match is_plain {
+            _ if tick == 0.0 => "0".to_owned(),
             true => format!(
                 "{tick:.*}",
                 (-step.log10().floor()).clamp(0.0, 16.0) as usize

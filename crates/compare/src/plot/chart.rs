@@ -6,7 +6,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use unicode_width::UnicodeWidthStr;
 
 use super::Axis;
-use super::polyline::{Point, is_inside, milestones, visible};
+use super::polyline::{Point, is_inside, milestones, spaced, visible};
 use crate::text;
 
 /// plotters rounds to whole units, so it draws this many times larger than the picture is shown.
@@ -56,7 +56,8 @@ type Pixel = (i32, i32);
 pub(crate) struct Series {
     pub name: String,
     pub points: Vec<Point>,
-    pub marks_every_point: bool,
+    /// Whether the points are iterates. Markers then stand on them, and otherwise anywhere on the line.
+    pub is_iterates: bool,
     /// A failed run ends in a cross.
     pub has_failed: bool,
 }
@@ -219,8 +220,8 @@ impl Chart {
             draw_line(canvas, stretch.iter().copied().map(pixel), colour, 6)?;
         }
         let phase = (k as f64 + 0.5) / self.series.len() as f64;
-        let marked = match series.marks_every_point {
-            true => points.clone(),
+        let marked = match series.is_iterates {
+            true => spaced(&points),
             false => stretches
                 .iter()
                 .take(4)

@@ -7,7 +7,7 @@ const MOST_DECADES: f64 = 60.0;
 
 /// The error |f − f\*| of one or more runs, on a log scale, against iterations or evaluations.
 ///
-/// An error of zero is drawn on a line of its own at the bottom, and a run that failed ends in a
+/// An error of zero, to rounding, is drawn on a line of its own at the bottom, and a run that failed ends in a
 /// cross. Where runs differ greatly in length, the horizontal axis is logarithmic too.
 #[derive(Clone, Debug, Default)]
 #[must_use]
@@ -24,10 +24,9 @@ impl ErrorPlot {
         Self::default()
     }
 
-    pub(crate) fn of_tracks(tracks: Vec<Track>, minimum: Option<f64>) -> Self {
+    pub(crate) fn of_tracks(tracks: Vec<Track>) -> Self {
         Self {
             tracks,
-            minimum,
             ..Self::default()
         }
     }
@@ -93,13 +92,26 @@ impl ErrorPlot {
         } else {
             f64::min
         };
-        let minimum = self
-            .minimum
-            .filter(|value| value.is_finite())
-            .or(values().reduce(best))
-            .unwrap_or(0.0);
-        let error = |value: f64| (value - minimum).abs().min(f64::MAX);
-        let up = error_axis(&values().map(error).collect::<Vec<_>>());
+        let best = values().reduce(best).unwrap_or(0.0);
+        let error = |track: &Track, value: f64| {
+            let minimum = self
+                .minimum
+                .filter(|value| value.is_finite())
+                .or(track.minimum)
+                .unwrap_or(best);
+            let error = (value - minimum).abs().min(f64::MAX);
+            if error <= 4.0 * f64::EPSILON * minimum.abs() {
+                0.0
+            } else {
+                error
+            }
+        };
+        let errors = self
+            .tracks
+            .iter()
+            .zip(&curves)
+            .flat_map(|(track, curve)| curve.iter().map(|&(_, value)| error(track, value)));
+        let up = error_axis(&errors.collect::<Vec<_>>());
         let (across, is_logarithmic) = self.count_axis(&curves);
         let mut chart = Chart::new(&self.title, across, up.clone());
         for (track, curve) in self.tracks.iter().zip(&curves) {
@@ -112,7 +124,7 @@ impl ErrorPlot {
             };
             let points = curve
                 .iter()
-                .map(|&(at, value)| [count(at), error(value).log10().max(up.low)]);
+                .map(|&(at, value)| [count(at), error(track, value).log10().max(up.low)]);
             chart.series.push(track.series(points.collect()));
         }
         chart.svg()

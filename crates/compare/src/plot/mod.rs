@@ -24,6 +24,8 @@ pub(crate) struct Track {
     name: String,
     /// Why it failed, if it did.
     failure: Option<String>,
+    /// The minimum that a study judged it against.
+    minimum: Option<f64>,
     marks: Vec<Mark>,
     /// The lowest value against the calls made, for a solver that told of no iterates.
     records: Vec<(usize, f64)>,
@@ -34,6 +36,7 @@ impl Track {
         Self {
             name: run.method.clone(),
             failure: (!run.solved).then(|| "not solved".to_owned()),
+            minimum: run.minimum,
             marks: run.marks.clone(),
             records: if run.marks.is_empty() {
                 run.records.clone()
@@ -57,6 +60,7 @@ impl Track {
         Self {
             name,
             failure,
+            minimum: None,
             marks: report.history.iter().map(mark).collect(),
             records: Vec::new(),
         }
@@ -75,7 +79,7 @@ impl Track {
         });
         Series {
             name,
-            marks_every_point: points.len() <= 40,
+            is_iterates: true,
             has_failed: self.failure.is_some(),
             points,
         }

@@ -71,3 +71,15 @@ pub(super) fn milestones(line: &[Point], phase: f64) -> Vec<Point> {
     }
     found
 }
+
+/// Those of the points that have room for a marker. A long line gets few, so as not to hide others.
+pub(super) fn spaced(points: &[Point]) -> Vec<Point> {
+    let gap = if points.len() <= 40 { 0.015 } else { 0.12 };
+    let mut kept: Vec<Point> = Vec::new();
+    for &point in points.iter().filter(|point| is_inside(**point)) {
+        if kept.iter().all(|other| distance(*other, point) >= gap) {
+            kept.push(point);
+        }
+    }
+    kept
+}

@@ -8,6 +8,8 @@ use super::Track;
 use super::chart::FRAME;
 use super::polyline::{Point, between};
 use crate::case::Source;
+use crate::run::guarded;
+use crate::{Case, Run};
 
 /// Grid points along each side.
 const SIDE: usize = 120;
@@ -65,7 +67,7 @@ fn region_around(tracks: &[Track]) -> Option<Region> {
     let common = scales[0].max(scales[1]);
     Some([0, 1].map(|k| {
         let span = lengths[k]
-            * if scales[k] == 0.0 || common < 20.0 * scales[k] {
+            * if scales[k] == 0.0 || common < 5.0 * scales[k] {
                 common
             } else {
                 scales[k]
@@ -80,8 +82,14 @@ fn region_around(tracks: &[Track]) -> Option<Region> {
 }
 
 impl Relief {
+    /// Around the paths of one heat, if it has two variables and the function can be evaluated.
+    pub fn of_runs(case: &Case<'_>, runs: &[Run]) -> Option<Self> {
+        let tracks: Vec<Track> = runs.iter().map(Track::of_run).collect();
+        guarded(|| Self::around(&tracks, None, &case.source)).ok()
+    }
+
     /// Evaluates the function over `region`, or else around the paths.
-    pub fn around(
+    pub(super) fn around(
         tracks: &[Track],
         region: Option<Region>,
         source: &Source<'_>,

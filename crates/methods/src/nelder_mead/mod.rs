@@ -16,7 +16,7 @@ const EDGE: f64 = 0.1;
 /// A simplex has collapsed when it is this narrow, in the same measure.
 const COLLAPSED: f64 = 1e-11;
 /// How many new simplices in a row must come back to the same point.
-const CONFIRMATIONS: usize = 2;
+const CONFIRMATIONS: usize = 3;
 
 /// The simplex method of Nelder and Mead (1965), which compares values and uses no derivatives.
 ///
@@ -25,7 +25,7 @@ const CONFIRMATIONS: usize = 2;
 /// trials are projected onto the box.
 ///
 /// A simplex can collapse away from a minimum, so it is then built afresh around its best vertex. In
-/// place of the default stopping rule, the run converges when two new simplices in a row find
+/// place of the default stopping rule, the run converges when three new simplices in a row find
 /// nothing better. That is evidence, not proof.
 ///
 /// An iteration costs one or two values and O(n²) arithmetic. Choose it for up to about ten
@@ -117,7 +117,8 @@ struct Crawler {
 }
 
 impl Crawler {
-    /// Builds a simplex around `centre`. Later ones lean at random, to see across a kink.
+    /// Builds a simplex around `centre`. They take turns: along the axes; against them, in proportion to
+    /// variables that may have dwindled; and leaning at random, to see across a kink.
     fn build(&mut self, context: &Context<'_>, centre: &Point) {
         let mut rng = Rng::with_seed(self.builds);
         for (i, (edge, &x)) in self.edges.iter_mut().zip(&centre.x).enumerate() {
@@ -130,9 +131,11 @@ impl Crawler {
             vertex.x.copy_from_slice(&centre.x);
             vertex.value = if k == 0 { centre.value } else { f64::NAN };
             for (j, &i) in self.free.iter().enumerate().filter(|_| k > 0) {
-                let share = match (j + 1 == k, self.builds) {
+                let share = match (j + 1 == k, self.builds % 3) {
                     (is_own_axis, 0) => f64::from(is_own_axis),
-                    (true, builds) => [1.0, -1.0][builds as usize % 2],
+                    (false, 1) => 0.0,
+                    (true, 1) => -(EDGE * centre.x[i].abs() / self.edges[i]).min(1.0),
+                    (true, _) => 1.0_f64.copysign(rng.f64() - 0.5),
                     (false, _) => (rng.f64() - 0.5) / self.free.len() as f64,
                 };
                 let (ahead, behind) = (
@@ -202,7 +205,8 @@ impl Stepper for Crawler {
             self.build(context, current);
         }
         self.simplex.sort(context)?;
-        if std::mem::take(&mut self.is_new) {
+        // An edge in proportion to a variable near zero is too short for a tie to mean anything.
+        if std::mem::take(&mut self.is_new) && self.builds % 3 != 2 {
             let ties = |vertex: &&Vertex| {
                 (vertex.value - self.centre.value).abs()
                     <= rounding_in(self.centre.value).max(NEGLIGIBLE)
