@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
@@ -94,15 +95,36 @@ fn fit_curve(points: usize, threads: usize) -> usize {
     1
 }
 
-/// Seconds per iteration and peak bytes.
-fn measure(job: Job, size: usize, threads: usize) -> (f64, f64) {
-    let (before, started) = (HELD.load(Relaxed), Instant::now());
-    PEAK.store(before, Relaxed);
+/// Prints the seconds per iteration and the peak bytes.
+fn measure_here(job: Job, size: usize, threads: usize) {
+    let started = Instant::now();
     let iterations = job(size, threads);
-    (
+    println!(
+        "{} {}",
         started.elapsed().as_secs_f64() / iterations as f64,
-        (PEAK.load(Relaxed) - before) as f64,
-    )
+        PEAK.load(Relaxed)
+    );
+}
+
+/// The same two numbers, from a new process. In a used one, only the smaller size would find its
+/// memory already mapped.
+fn measure(job: usize, size: usize, threads: usize) -> (f64, f64) {
+    let mut command = Command::new(std::env::current_exe().expect("this program's path"));
+    let output = command
+        .args([job, size, threads].map(|number| number.to_string()))
+        .output()
+        .expect("a child process");
+    let text = String::from_utf8_lossy(&output.stdout);
+    let numbers: Vec<f64> = text
+        .split_whitespace()
+        .filter_map(|word| word.parse().ok())
+        .collect();
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    (numbers[0], numbers[1])
 }
 
 fn main() {
@@ -119,11 +141,19 @@ fn main() {
         ("sparse least squares, tridiagonal", 15.0, fit_banded),
         ("whole fit of 8 parameters", 12.0, fit_curve),
     ];
+    let numbers: Vec<usize> = std::env::args()
+        .skip(1)
+        .filter_map(|word| word.parse().ok())
+        .collect();
+    if let [job, size, threads] = numbers[..] {
+        return measure_here(jobs[job].2, size, threads);
+    }
     println!(
         "{:<34} threads  ms an iteration, set-up included     peak MB",
         "from 100,000 to 1,000,000"
     );
-    for ((name, target, job), threads) in jobs.into_iter().flat_map(|job| [(job, 1), (job, 2)]) {
+    for (job, threads) in (0..jobs.len()).flat_map(|job| [(job, 1), (job, 2)]) {
+        let (name, target, _) = jobs[job];
         let mut rounds: Vec<_> = (0..5)
             .map(|_| [100_000, 1_000_000].map(|size| measure(job, size, threads)))
             .collect();

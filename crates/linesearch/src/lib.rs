@@ -10,7 +10,7 @@ pub use exact::Exact;
 pub use line::Line;
 pub use rules::{Armijo, ConstantStep, DiminishingStep, HagerZhang, MoreThuente};
 pub use scalar::{
-    Bisection, Brent, Dichotomous, Fibonacci, GoldenSection, Grid, IntoLine, ScalarMethod,
-    ScalarMinimizer, ScalarNewton, ScalarReport, ScalarStatus, minimize_scalar,
+    Bisection, Brent, Dichotomous, Fibonacci, GoldenSection, Grid, IntoLine, MinimizeScalar,
+    ScalarMethod, ScalarNewton, ScalarReport, ScalarStatus, minimize_scalar,
 };
 pub use search::{LineSearch, SearchOutcome, SearchStart};

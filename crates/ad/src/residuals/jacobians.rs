@@ -15,6 +15,9 @@ const FEW_VARIABLES: usize = 48;
 /// The greatest share of entries at which a large Jacobian counts as sparse.
 const SPARSE_SHARE: f64 = 0.125;
 
+/// From the trace, a sparse Jacobian costs about this many gradients on the tape.
+const GRADIENTS_PER_SPARSE_JACOBIAN: u32 = 5;
+
 /// The exact derivatives of some [`Residuals`], through the methods of
 /// [`DifferentiableResiduals`].
 ///
@@ -113,9 +116,11 @@ impl<R: Residuals> Jacobians<R> {
         Ok(jacobians)
     }
 
-    /// Counts a call for a Jacobian, and plans at `x` once that is due.
-    fn plan(&mut self, x: &[f64]) -> Option<&mut ResidualsPlan> {
-        if self.planner.is_due(1) {
+    /// Counts work worth `calls` gradients, and plans at `x` once that is due.
+    fn plan(&mut self, x: &[f64], calls: u32) -> Option<&mut ResidualsPlan> {
+        if self.planner.is_due(calls) {
+            // Planning traces afresh, and the two need not be in memory together.
+            self.traced = Traced::default();
             let function = |x: &[_], out: &mut [_]| self.residuals.trace(x, out);
             self.choice = self.planner.decide(self.choice, x, self.count, &function);
         }
@@ -158,7 +163,7 @@ impl<R: Residuals> DifferentiableResiduals for Jacobians<R> {
         self.check(x, "a column of the Jacobian", jacobian.nrows())?;
         check::length("a row of the Jacobian", self.variables, jacobian.ncols())?;
         if self
-            .plan(x)
+            .plan(x, 1)
             .is_some_and(|plan| plan.dense_jacobian(x, residuals, jacobian))
         {
             return Ok(());
@@ -195,7 +200,7 @@ impl<R: Residuals> DifferentiableResiduals for Jacobians<R> {
             return Ok(false);
         }
         let is_written = self
-            .plan(x)
+            .plan(x, GRADIENTS_PER_SPARSE_JACOBIAN)
             .is_some_and(|plan| plan.sparse_jacobian(x, residuals, jacobian))
             || {
                 let outcome = self

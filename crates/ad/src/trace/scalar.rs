@@ -4,7 +4,7 @@ use crate::evaluation::Key;
 use crate::rules::{Binary, Real, Unary};
 use crate::scalar::Primitive;
 
-/// A scalar that records every operation in a [`Graph`](super::Graph).
+/// A scalar that records every operation in a graph.
 #[derive(Clone, Copy)]
 pub struct Trace {
     pub(super) value: f64,

@@ -113,3 +113,27 @@ fn lu_pivots_and_reports_singular_matrices() {
         );
     }
 }
+
+#[test]
+fn lu_survives_patterns_that_are_singular_by_structure() {
+    let mut rng = Rng::with_seed(10);
+    for case in 0..400 {
+        let (n, density) = (rng.usize(2..80), [0.02, 0.1, 0.6][case % 3]);
+        let mut a = DMatrix::from_fn(n, n, |i, j| {
+            f64::from(i == j || rng.f64() < density) * (0.5 + rng.f64())
+        });
+        // Two rows with their one entry in the same column.
+        let (first, column) = (rng.usize(..n - 1), rng.usize(..n));
+        a.rows_mut(first, 2).fill(0.0);
+        (a[(first, column)], a[(first + 1, column)]) = (1.0, 1.0);
+        let (starts, columns, values) = compress(&a);
+        let mut lu = SparseLu::new();
+        let mut rhs = vec![0.0; n];
+        rhs[first] = 1.0;
+        // Rounding may leave a tiny pivot in place of a zero.
+        if lu.factor(&starts, &columns, &values).is_ok() {
+            lu.solve(&mut rhs);
+            assert!(rhs.iter().any(|x| x.abs() > 1e8), "case {case}");
+        }
+    }
+}

@@ -10,8 +10,8 @@ const FARTHEST: f64 = f64::MAX / 4.0;
 
 /// Finds a local minimum of a function of one variable.
 ///
-/// Give an [`interval`](ScalarMinimizer::interval) to search, or let it walk downhill from a
-/// [`start`](ScalarMinimizer::start) until it has one. Points where the function is not finite count
+/// Give an [`interval`](MinimizeScalar::interval) to search, or let it walk downhill from a
+/// [`start`](MinimizeScalar::start) until it has one. Points where the function is not finite count
 /// as too high.
 ///
 /// ```
@@ -29,8 +29,8 @@ const FARTHEST: f64 = f64::MAX / 4.0;
 /// assert!((report.x - 3.0_f64.ln()).abs() < 1e-14);
 /// # Ok::<(), talweg_ad::Error>(())
 /// ```
-pub fn minimize_scalar<F: IntoLine<Marker>, Marker>(function: F) -> ScalarMinimizer<F, Marker> {
-    ScalarMinimizer {
+pub fn minimize_scalar<F: IntoLine<Marker>, Marker>(function: F) -> MinimizeScalar<F, Marker> {
+    MinimizeScalar {
         function,
         method: Box::new(Brent),
         interval: None,
@@ -44,7 +44,7 @@ pub fn minimize_scalar<F: IntoLine<Marker>, Marker>(function: F) -> ScalarMinimi
 
 /// The settings of a search in one variable. Made by [`minimize_scalar`].
 #[must_use = "nothing happens until `run` is called"]
-pub struct ScalarMinimizer<F, Marker> {
+pub struct MinimizeScalar<F, Marker> {
     function: F,
     method: Box<dyn ScalarMethod>,
     interval: Option<(f64, f64)>,
@@ -55,7 +55,7 @@ pub struct ScalarMinimizer<F, Marker> {
     marker: PhantomData<Marker>,
 }
 
-impl<F: IntoLine<Marker>, Marker> ScalarMinimizer<F, Marker> {
+impl<F: IntoLine<Marker>, Marker> MinimizeScalar<F, Marker> {
     /// Chooses the method. The default is [`Brent`].
     pub fn method(mut self, method: impl ScalarMethod + 'static) -> Self {
         self.method = Box::new(method);
@@ -122,18 +122,19 @@ impl<F: IntoLine<Marker>, Marker> ScalarMinimizer<F, Marker> {
             }
             narrow(&mut bracket, &*self.method, self.tolerance, ends)
         };
-        let status = match search() {
-            Ok(status) => status,
+        let (status, error) = match search() {
+            Ok(status) => (status, None),
             Err(error @ Error::Incompatible { .. }) => return Err(error),
             Err(error) if bracket.best.is_nan() => return Err(error),
-            Err(Error::BudgetSpent) => ScalarStatus::MaxEvaluations,
-            Err(error) => ScalarStatus::EvaluationFailed(error),
+            Err(Error::BudgetSpent) => (ScalarStatus::OutOfEvaluations, None),
+            Err(error) => (ScalarStatus::Failed, Some(error)),
         };
         Ok(ScalarReport {
             x: bracket.best,
             value: bracket.best_value,
             interval: (bracket.lower, bracket.upper),
             status,
+            error,
             iterations: bracket.iterations,
             evaluations: bracket.evaluations,
             method: self.method.name(),
@@ -221,7 +222,7 @@ fn narrow(
     } else if ends.contains(&bracket.best) {
         ScalarStatus::AtEnd
     } else if (bracket.outside - bracket.best).abs() <= 2.0 * bracket.width() {
-        ScalarStatus::EdgeOfDomain
+        ScalarStatus::LeftDomain
     } else if length.is_some_and(|length| bracket.width() > length) {
         ScalarStatus::PrecisionLimit
     } else {

@@ -14,7 +14,7 @@ pub(crate) use bracket::{Bracket, Tolerance};
 pub use brent::Brent;
 pub use function::IntoLine;
 pub use grid::Grid;
-pub use minimizer::{ScalarMinimizer, minimize_scalar};
+pub use minimizer::{MinimizeScalar, minimize_scalar};
 pub use report::{ScalarReport, ScalarStatus};
 pub use sections::{Dichotomous, Fibonacci, GoldenSection};
 pub use slopes::{Bisection, ScalarNewton};

@@ -5,6 +5,7 @@ use talweg_ad::Error;
 /// The result of [`minimize_scalar`](crate::minimize_scalar).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[must_use = "a search can end without converging: check `converged()`"]
 pub struct ScalarReport {
     /// The best point.
     pub x: f64,
@@ -14,6 +15,8 @@ pub struct ScalarReport {
     pub interval: (f64, f64),
     /// Why the search ended.
     pub status: ScalarStatus,
+    /// The error that ended it, when the status is [`ScalarStatus::Failed`].
+    pub error: Option<Error>,
     /// How often the interval was narrowed.
     pub iterations: usize,
     /// Calls of the function, with or without derivatives, those for bracketing included.
@@ -30,7 +33,7 @@ impl ScalarReport {
 }
 
 /// Why a search in one variable ended.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ScalarStatus {
     /// The interval is within the tolerance.
@@ -40,13 +43,13 @@ pub enum ScalarStatus {
     /// The interval is wider than the tolerance, but as narrow as `f64` allows.
     PrecisionLimit,
     /// The function falls until it stops being finite.
-    EdgeOfDomain,
+    LeftDomain,
     /// The function never rose, however far it was followed.
     NoMinimum,
     /// The budget of evaluations is spent.
-    MaxEvaluations,
-    /// The function returned this error.
-    EvaluationFailed(Error),
+    OutOfEvaluations,
+    /// The function returned an error.
+    Failed,
 }
 
 impl fmt::Display for ScalarStatus {
@@ -57,12 +60,12 @@ impl fmt::Display for ScalarStatus {
             Self::PrecisionLimit => {
                 "not converged: the tolerance is finer than f64 can resolve here"
             }
-            Self::EdgeOfDomain => "not converged: the function falls until it stops being finite",
+            Self::LeftDomain => "not converged: the function falls until it stops being finite",
             Self::NoMinimum => {
                 "not converged: the function never rose; it may be flat or unbounded"
             }
-            Self::MaxEvaluations => "not converged: raise max_evaluations",
-            Self::EvaluationFailed(error) => return write!(f, "not converged: {error}"),
+            Self::OutOfEvaluations => "not converged: raise max_evaluations",
+            Self::Failed => "failed with an error",
         })
     }
 }
@@ -71,6 +74,9 @@ impl fmt::Display for ScalarReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (lower, upper) = self.interval;
         writeln!(f, "{}: {}", self.method, self.status)?;
+        if let Some(error) = &self.error {
+            writeln!(f, "  error     {error}")?;
+        }
         writeln!(f, "  x         {:?}", self.x)?;
         writeln!(f, "  value     {:?}", self.value)?;
         writeln!(

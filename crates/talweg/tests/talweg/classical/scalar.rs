@@ -4,13 +4,13 @@ use std::cell::{Cell, RefCell};
 
 use talweg::prelude::*;
 use talweg::{
-    Bisection, Brent, Dichotomous, Fibonacci, GoldenSection, Grid, ScalarMinimizer, ScalarNewton,
+    Bisection, Brent, Dichotomous, Fibonacci, GoldenSection, Grid, MinimizeScalar, ScalarNewton,
     ScalarReport, ScalarStatus,
 };
 
 /// One report for each method.
 fn by_all<F: talweg::IntoLine<M>, M>(
-    problem: impl Fn() -> ScalarMinimizer<F, M>,
+    problem: impl Fn() -> MinimizeScalar<F, M>,
 ) -> [ScalarReport; 7] {
     [
         problem().method(Grid::new()),
@@ -213,7 +213,7 @@ fn failures_are_named() {
     );
     all_end(
         by_all(|| minimize_scalar(objective!(|x| x[0].ln())).start(1.0)),
-        |s| matches!(s, ScalarStatus::EdgeOfDomain),
+        |s| matches!(s, ScalarStatus::LeftDomain),
     );
     let far = objective!(|x| (x[0] - 1e9 - 0.3).powi(2));
     all_end(
@@ -227,7 +227,7 @@ fn failures_are_named() {
         (x - 0.3).abs()
     };
     let report = minimize_scalar(counted).max_evaluations(7).run().unwrap();
-    assert!(matches!(report.status, ScalarStatus::MaxEvaluations));
+    assert!(matches!(report.status, ScalarStatus::OutOfEvaluations));
     assert_eq!((report.evaluations, calls.get()), (7, 7));
 }
 
