@@ -43,13 +43,20 @@ fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
 
+/// An answer of zero has no digits, so it is judged against the distance travelled. After a very
+/// distant start that would pass any ordinary number for zero.
+#[inline]
+pub(crate) fn capped(range: f64) -> f64 {
+    if range < 1e6 { range } else { 1e6 }
+}
+
 /// Nine digits of the distance travelled or of the variable, whichever is smaller, but no finer
 /// than doubles resolve either.
 #[inline]
 fn tolerance(x: f64, range: f64) -> f64 {
     let size = x.abs();
     let smaller = if size < range { size } else { range };
-    1e-9 * smaller + 1e-15 * range + 4.0 * f64::EPSILON * size
+    1e-9 * smaller + 1e-15 * capped(range) + 4.0 * f64::EPSILON * size
 }
 
 impl Scales {

@@ -1,14 +1,15 @@
 //! Each variable's scale and bounds.
 
-use super::stencil::{FIRST_ORDER_STEP, Line, Probe, Stencil};
+use super::ladder::{RUNG, descend};
+use super::stencil::{FIRST_ORDER_STEP, Line, Probe};
 use crate::{Error, check};
 
 #[derive(Clone, Copy, Debug)]
 struct Axis {
     /// The variable's size at the first point seen, or 1 if it was zero.
     first_size: f64,
-    /// How much finer than the variable's size the function's features are, once measured.
-    refinement: Option<f64>,
+    /// The scale of the function's features when last measured; infinite if the size will do.
+    features: Option<f64>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -42,7 +43,7 @@ impl Axes {
             self.axes.clear();
             self.axes.extend(x.iter().map(|&value| Axis {
                 first_size: if value.is_normal() { value.abs() } else { 1.0 },
-                refinement: None,
+                features: None,
             }));
         }
         Ok(())
@@ -63,14 +64,18 @@ impl Axes {
 
     /// The line along variable `i`, whose value is `value`.
     pub fn line(&self, i: usize, value: f64) -> Line {
-        let Axis {
-            first_size,
-            refinement,
-        } = self.axes[i];
+        self.line_within(i, value, self.axes[i].features.unwrap_or(f64::INFINITY))
+    }
+
+    fn line_within(&self, i: usize, value: f64, features: f64) -> Line {
+        let first_size = self.axes[i].first_size;
         let (lower, upper) = self.limits(i);
         let size = value.abs();
+        // A step is then some tens of units in the last place.
+        let finest_scale = (1e-9 * size).max(1e-100);
         Line {
-            scale: refinement.unwrap_or(1.0) * size.max(first_size.min(1.0)),
+            scale: size.max(first_size.min(1.0)).min(features).max(finest_scale),
+            finest_scale,
             coarse_scale: size.max(first_size).max(1.0),
             to_zero: size,
             room: [value - lower, upper - value],
@@ -88,6 +93,7 @@ impl Axes {
             let [below, above] = line.room.map(|room| room / speed);
             Line {
                 scale: line.scale / speed,
+finest_scale: line.finest_scale / speed,
                 coarse_scale: line.coarse_scale / speed,
                 to_zero: line.to_zero / speed,
                 room: if component > 0.0 {
@@ -99,14 +105,14 @@ impl Axes {
         });
         lines.reduce(|a, b| Line {
             scale: a.scale.min(b.scale),
+finest_scale: a.finest_scale.min(b.finest_scale),
             coarse_scale: a.coarse_scale.min(b.coarse_scale),
             to_zero: a.to_zero.min(b.to_zero),
             room: [a.room[0].min(b.room[0]), a.room[1].min(b.room[1])],
         })
     }
 
-    /// The slope along variable `i`, and the refinement to keep. The first time, it also tries shorter steps, and keeps them
-    /// if the estimates then converge as they do when truncation, not noise, is the error.
+    /// The slope along variable `i`, and the scale of the features found there, for [`Self::refine`].
     pub fn slope(
         &self,
         i: usize,
@@ -114,41 +120,23 @@ impl Axes {
         centre: f64,
         probe: Probe<'_>,
     ) -> Result<(f64, f64), Error> {
-        const SHRINK: f64 = 0.1;
-        let line = self.line(i, value);
-        let known = self.axes[i].refinement;
-        let Some(mut stencil) = line.stencil(centre, FIRST_ORDER_STEP, probe)? else {
-            return Ok((0.0, 1.0));
+        let known = self.axes[i].features;
+        // Starting a rung higher lets the step grow again once the point has left a sharp feature.
+        let line = self.line_within(i, value, RUNG * known.unwrap_or(f64::INFINITY));
+        let Some(first) = line.stencil(centre, FIRST_ORDER_STEP, probe)? else {
+            return Ok((0.0, f64::INFINITY));
         };
-        if let Some(refinement) = known {
-            return Ok((stencil.slope(), refinement));
+        if known == Some(f64::INFINITY) && first.is_steep() {
+            return Ok((first.slope(), f64::INFINITY));
         }
-        let mut shorten = |stencil: &Stencil| -> Result<Stencil, Error> {
-            let shorter = line.place(centre, SHRINK * stencil.step(), FIRST_ORDER_STEP, probe)?;
-            Ok(shorter.unwrap_or(*stencil))
-        };
-        let mut refinement = 1.0;
-        let mut shorter = shorten(&stencil)?;
-        for _ in 0..6 {
-            let gap = (stencil.slope() - shorter.slope()).abs();
-            let rounding = 16.0 * f64::EPSILON * centre.abs() / shorter.step();
-            if gap <= 1e-7 * shorter.slope().abs() + rounding {
-                break;
-            }
-            let shortest = shorten(&shorter)?;
-            // At a zero slope the estimates are all truncation, however short the step.
-            let converges = (shorter.slope() - shortest.slope()).abs() < 0.05 * gap
-                && shortest.slope().abs() > 0.05 * shorter.slope().abs();
-            if !converges {
-                break;
-            }
-            (stencil, shorter) = (shorter, shortest);
-            refinement *= SHRINK;
-        }
-        Ok((stencil.slope(), refinement))
+        let pair = descend(&line, first, probe)?;
+        let features = pair.short.step() / FIRST_ORDER_STEP;
+        let is_refined = features < 0.5 * self.line_within(i, value, f64::INFINITY).scale
+            || pair.short.step() < first.step();
+        Ok((pair.slope(), if is_refined { features } else { f64::INFINITY }))
     }
 
-    pub fn refine(&mut self, i: usize, refinement: f64) {
-        self.axes[i].refinement = Some(refinement);
+    pub fn refine(&mut self, i: usize, features: f64) {
+        self.axes[i].features = Some(features);
     }
 }

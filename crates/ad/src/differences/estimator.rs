@@ -83,9 +83,7 @@ impl Estimator {
             point.copy_from_slice(x);
             for (i, entry) in gradient.iter_mut().enumerate() {
                 let mut probe = |offset, _| value_along(f, &this.axes, point, i, offset);
-                let refinement;
-                (*entry, refinement) = this.axes.slope(i, x[i], centre, &mut probe)?;
-                this.axes.refine(i, refinement);
+                let features; (*entry, features) = this.axes.slope(i, x[i], centre, &mut probe)?; this.axes.refine(i, features);
             }
             Ok(centre)
         })

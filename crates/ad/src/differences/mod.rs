@@ -2,6 +2,7 @@
 
 mod axes;
 mod estimator;
+mod ladder;
 mod stencil;
 
 use nalgebra::DMatrix;

@@ -34,6 +34,15 @@ impl Stencil {
         self.offsets[0].abs()
     }
 
+        /// Whether the slope dwarfs its change over the step, and so any likely truncation error.
+    pub fn is_steep(&self) -> bool {
+        self.slope().abs() > 100.0 * self.curvature().abs() * self.step()
+    }
+
+    pub fn is_lost_in_rounding(&self) -> bool {
+        self.is_finite() && !self.changes_by_more_than(ROUNDING)
+    }
+
     fn is_finite(&self) -> bool {
         self.values.iter().all(|value| value.is_finite())
     }
@@ -55,6 +64,8 @@ impl Stencil {
 pub(super) struct Line {
     /// The scale on which the function is thought to vary.
     pub scale: f64,
+        /// The least scale that doubles can resolve.
+    pub finest_scale: f64,
     /// The scale to fall back on if the function hardly changes over a step.
     pub coarse_scale: f64,
     /// The distance to where a variable is zero, which is where most domains end.

@@ -123,6 +123,10 @@ impl Ending {
                 Status::Unconfirmed,
                 "the function is too flat here to show an optimum",
             ),
+            Verdict::Kink => Self::saying(
+                Status::Stalled,
+                "the function has a kink here, where derivatives cannot show an optimum",
+            ),
             Verdict::NotYet => Self::saying(
                 Status::Stalled,
                 "no step improves, although the gradient does not vanish",

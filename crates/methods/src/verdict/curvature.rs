@@ -151,18 +151,21 @@ impl Judge {
         ))
     }
 
-    /// Conjugate gradients on a random right-hand side meet any marked negative curvature early.
+    /// Conjugate gradients on a random right-hand side cannot finish without meeting any negative
+    /// curvature that there is.
     fn classify_by_products(
         &mut self,
         context: &mut Context<'_>,
         rng: &mut Rng,
     ) -> Result<Shape, Error> {
         self.scratch.fill_with(|| 2.0 * rng.f64() - 1.0);
+        // An eigenvalue shows after some √(its spectrum's width / itself) products.
+        let effort = (1e-6, context.iteration.clamp(400, 2_000));
         let halt = self.products.solve(
             context.hessian,
             context.function,
             &mut self.scratch,
-            (1e-6, 60),
+            effort,
             f64::INFINITY,
         )?;
         Ok(match halt {

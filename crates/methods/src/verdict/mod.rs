@@ -7,6 +7,7 @@
 //! decide.
 
 mod curvature;
+mod opaque;
 mod probe;
 mod stationary;
 
@@ -18,11 +19,14 @@ use crate::hessian::{ConjugateGradients, Need, refill};
 use crate::scales::{NEGLIGIBLE, rounding_in};
 use crate::{Context, Point};
 use curvature::Shape;
+use opaque::{Kink, is_opaque};
 use probe::Side;
 use stationary::Nearness;
 
 /// Above this many variables, kinks are looked for only where a slope is exactly zero.
 const ALWAYS_LOOK_FOR_KINKS: usize = 10_000;
+/// The most variables that are probed singly.
+const ONE_BY_ONE: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Verdict {
@@ -37,6 +41,8 @@ pub(crate) enum Verdict {
     Saddle,
     /// The function is too flat to tell.
     Plateau,
+        /// Estimated derivatives vanish only because they straddle a kink.
+    Kink,
     /// The point is not stationary.
     NotYet,
 }
@@ -170,11 +176,15 @@ impl Judge {
         shape: Shape,
         rng: &mut Rng,
     ) -> Result<Option<Verdict>, Error> {
-        if shape == Shape::Regular {
-            return Ok(None);
-        }
-        self.findings.singular = true;
-        for _ in 0..if context.hessian.is_matrix() { 6 } else { 1 } {
+        self.findings.singular = shape != Shape::Regular;
+        let directions = match (self.findings.singular, context.hessian.is_matrix()) {
+            (true, true) => 6,
+            (true, false) => 1,
+            // An estimate can make a singular matrix look regular.
+            (false, true) => usize::from(is_opaque(context) && point.x.len() > 1),
+            (false, false) => 0,
+        };
+        for _ in 0..directions {
             self.find_soft_direction(context, shape, rng)?;
             if let [Side::Lower { .. }, _] = self.probe_both_ways(context, point, 1.0)? {
                 return Ok(Some(Verdict::Lower { far: false }));
@@ -202,13 +212,19 @@ impl Judge {
         point: &Point,
         rng: &mut Rng,
     ) -> Result<Option<Verdict>, Error> {
-        const ONE_BY_ONE: usize = 200;
         const MIXTURES: usize = 12;
 
         let mut curves_up = self.suspects.len() < point.x.len();
+        let mut kink = Kink::None;
+        if is_opaque(context) {
+            self.suspect_unconfirmed(context, point)?;
+            kink = self.find_kink(context, point, rng)?;
+        }
         self.suspect_vanishing_curvature(context, point)?;
-        self.findings.singular |= !self.suspects.is_empty();
-        self.suspect_kinks(context, point);
+        self.suspects.sort_unstable();
+        self.suspects.dedup();
+        self.findings.singular |= !self.suspects.is_empty() && kink == Kink::None;
+        self.suspect_kinks(context, point, kink != Kink::None);
 
         let mut plateau = false;
         for k in 0..self.suspects.len().min(ONE_BY_ONE) {
@@ -232,6 +248,9 @@ impl Judge {
                 sides => curves_up |= sides.contains(&Side::Higher) && !sides.contains(&Side::Flat),
             }
         }
+        if kink == Kink::Oblique {
+            return Ok(Some(Verdict::Kink));
+        }
         Ok((plateau || !curves_up).then_some(Verdict::Plateau))
     }
 
@@ -246,13 +265,16 @@ impl Judge {
         if self.trial.x == point.x || !context.hessian.is_matrix() {
             return Ok(());
         }
-        self.scratch.copy_from_slice(&context.hessian.diagonal);
+        // A held variable's curvature has no say, and NaN never counts as changed.
+        for (i, here) in self.scratch.iter_mut().enumerate() {
+            *here = if context.hessian.held[i] { f64::NAN } else { context.hessian.diagonal[i] };
+        }
         context
             .hessian
             .update(context.function, &self.trial.x, Need::Cheapest)?;
         let pairs = self.scratch.iter().zip(&context.hessian.diagonal);
         for (i, (here, there)) in pairs.enumerate() {
-            if self.step[i] != 0.0 && (there - here).abs() > 0.5 * here.abs() {
+            if (there - here).abs() > 0.5 * here.abs() {
                 self.suspects.push(i);
             }
         }
@@ -260,11 +282,10 @@ impl Judge {
     }
 
     /// At a kink the derivatives are conventions, so every variable is in doubt.
-    fn suspect_kinks(&mut self, context: &mut Context<'_>, point: &Point) {
+    fn suspect_kinks(&mut self, context: &mut Context<'_>, point: &Point, is_found: bool) {
         let n = point.x.len();
-        if (n <= ALWAYS_LOOK_FOR_KINKS || point.gradient.contains(&0.0))
-            && is_at_kink(context, point)
-        {
+        let is_worth_a_look = n <= ALWAYS_LOOK_FOR_KINKS || point.gradient.contains(&0.0);
+        if is_found || (is_worth_a_look && is_at_kink(context, point)) {
             self.suspects.clear();
             self.suspects.extend(0..n);
             // Those whose slope a convention has set to zero come first.

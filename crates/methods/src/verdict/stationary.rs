@@ -5,7 +5,7 @@ use talweg_linalg::vector::{add_scaled, dot};
 
 use super::{Judge, NEGLIGIBLE, Shape, Urgency};
 use crate::hessian::refill;
-use crate::scales::{MODEST, rounding_in};
+use crate::scales::{MODEST, capped, rounding_in};
 use crate::{Context, Point};
 
 /// How much wider the tolerance is when the method can do no more.
@@ -61,7 +61,7 @@ impl Judge {
         let is_past_help = last_resort && (unseen || fall <= grain);
         let is_settled = |(i, &step): (usize, &f64)| {
             let (size, range) = (point.x[i].abs(), scales.range(i));
-            let is_near_zero = size <= 1e-6 * range;
+            let is_near_zero = size <= 1e-6 * range && step.abs() <= MODEST * capped(range);
             let by_values = if size <= 16.0 * step.abs() {
                 range
             } else {
@@ -69,7 +69,7 @@ impl Judge {
             };
             within(i, step)
                 // At a singular minimum at zero, rounding in H leaves no more digits than these.
-                || (shape != Shape::Regular && is_near_zero && step.abs() <= MODEST * range)
+                || (shape != Shape::Regular && is_near_zero)
                 || (is_past_help && step.abs() <= 1e-6 * by_values + 1e-9 * size)
         };
         if self.step.iter().enumerate().all(is_settled) {
