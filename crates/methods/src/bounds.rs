@@ -5,6 +5,8 @@ use std::fmt;
 use talweg_ad::Error;
 use talweg_ad::internal::check;
 
+use crate::Point;
+
 /// Lower and upper limits on each variable. Either may be infinite, and they may be equal.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Bounds {
@@ -103,6 +105,17 @@ impl Bounds {
     pub fn binds(&self, i: usize, x: f64, slope: f64) -> bool {
         let (on_lower, on_upper) = (x <= self.lower[i], x >= self.upper[i]);
         (on_lower && (on_upper || slope > 0.0)) || (on_upper && slope < 0.0)
+    }
+
+    /// Makes finite each infinite slope that presses its variable against a bound, as that of √x
+    /// does at 0. The variable stays there whatever the slope's size.
+    #[cold]
+    pub fn tame(&self, point: &mut Point) {
+        for (i, (&x, slope)) in point.x.iter().zip(&mut point.gradient).enumerate() {
+            if slope.is_infinite() && self.binds(i, x, *slope) {
+                *slope = 1e150_f64.copysign(*slope);
+            }
+        }
     }
 
     /// The bound that variable `i` meets when it moves with the sign of `velocity`.

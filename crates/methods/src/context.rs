@@ -1,5 +1,6 @@
 use talweg_ad::Differentiable;
 
+use crate::Point;
 use crate::bounds::Bounds;
 use crate::hessian::Hessian;
 use crate::meter::Metered;
@@ -31,6 +32,14 @@ impl Context<'_> {
     /// How many iterations are complete.
     pub fn iteration(&self) -> usize {
         self.iteration
+    }
+
+    /// Whether the point's value and gradient are finite, apart from slopes that a bound stops.
+    pub(crate) fn admits(&self, point: &mut Point) -> bool {
+        if let Some(bounds) = self.bounds {
+            bounds.tame(point);
+        }
+        point.is_finite()
     }
 
     /// `x`, held inside the bounds of variable `i`.

@@ -111,6 +111,18 @@ impl Scales {
         })
     }
 
+    /// Takes the chosen variables to have a range of at least 1.
+    pub fn widen(&mut self, is_chosen: impl Fn(usize) -> bool) {
+        for (_, range) in self
+            .range
+            .iter_mut()
+            .enumerate()
+            .filter(|&(i, _)| is_chosen(i))
+        {
+            *range = range.max(1.0);
+        }
+    }
+
     /// How near to the minimum variable `i`, now at `x`, must be.
     #[inline]
     pub fn tolerance(&self, i: usize, x: f64) -> f64 {

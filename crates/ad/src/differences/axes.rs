@@ -74,7 +74,10 @@ impl Axes {
         // A step is then some tens of units in the last place.
         let finest_scale = (1e-9 * size).max(1e-100);
         Line {
-            scale: size.max(first_size.min(1.0)).min(features).max(finest_scale),
+            scale: size
+                .max(first_size.min(1.0))
+                .min(features)
+                .max(finest_scale),
             finest_scale,
             coarse_scale: size.max(first_size).max(1.0),
             to_zero: size,
@@ -93,7 +96,7 @@ impl Axes {
             let [below, above] = line.room.map(|room| room / speed);
             Line {
                 scale: line.scale / speed,
-finest_scale: line.finest_scale / speed,
+                finest_scale: line.finest_scale / speed,
                 coarse_scale: line.coarse_scale / speed,
                 to_zero: line.to_zero / speed,
                 room: if component > 0.0 {
@@ -105,7 +108,7 @@ finest_scale: line.finest_scale / speed,
         });
         lines.reduce(|a, b| Line {
             scale: a.scale.min(b.scale),
-finest_scale: a.finest_scale.min(b.finest_scale),
+            finest_scale: a.finest_scale.min(b.finest_scale),
             coarse_scale: a.coarse_scale.min(b.coarse_scale),
             to_zero: a.to_zero.min(b.to_zero),
             room: [a.room[0].min(b.room[0]), a.room[1].min(b.room[1])],
@@ -133,7 +136,10 @@ finest_scale: a.finest_scale.min(b.finest_scale),
         let features = pair.short.step() / FIRST_ORDER_STEP;
         let is_refined = features < 0.5 * self.line_within(i, value, f64::INFINITY).scale
             || pair.short.step() < first.step();
-        Ok((pair.slope(), if is_refined { features } else { f64::INFINITY }))
+        Ok((
+            pair.slope(),
+            if is_refined { features } else { f64::INFINITY },
+        ))
     }
 
     pub fn refine(&mut self, i: usize, features: f64) {

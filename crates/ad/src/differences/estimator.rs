@@ -83,7 +83,9 @@ impl Estimator {
             point.copy_from_slice(x);
             for (i, entry) in gradient.iter_mut().enumerate() {
                 let mut probe = |offset, _| value_along(f, &this.axes, point, i, offset);
-                let features; (*entry, features) = this.axes.slope(i, x[i], centre, &mut probe)?; this.axes.refine(i, features);
+                let features;
+                (*entry, features) = this.axes.slope(i, x[i], centre, &mut probe)?;
+                this.axes.refine(i, features);
             }
             Ok(centre)
         })
@@ -286,7 +288,7 @@ fn value_along(
     Ok((moved - origin, value?))
 }
 
-/// The Hessian from n² + n + 1 values.
+/// The Hessian from about n² values.
 fn second_differences(
     f: Function<'_>,
     axes: &Axes,
@@ -302,7 +304,7 @@ fn second_differences(
         let mut probe = |offset, _| value_along(f, axes, point, i, offset);
         stencils.push(
             axes.line(i, origin)
-                .stencil(centre, SECOND_ORDER_STEP, &mut probe)?,
+                .second_order_stencil(centre, &mut probe)?,
         );
         let Some(row) = stencils[i] else { continue };
         hessian[(i, i)] = row.curvature();

@@ -84,7 +84,9 @@ pub(super) fn descend(line: &Line, first: Stencil, probe: Probe<'_>) -> Result<P
         is_converging &= pair.misfit() <= 0.2 * best.misfit();
         // Noise can look smooth from close by, but is then too gentle to explain the long steps.
         let reach = best.long.step();
-        let explains = pair.is_resolved() && !(pair.steepness(reach) < 10.0 * best.steepness(reach));
+        let explains = pair.is_resolved()
+            && (best.misfit().is_infinite()
+                || pair.steepness(reach) >= 10.0 * best.steepness(reach));
         if is_converging || explains {
             (best, is_converging) = (pair, true);
         }

@@ -16,8 +16,8 @@ use estimator::ask;
 /// A function of plain numbers with no derivatives, such as a simulation or foreign code.
 ///
 /// Solvers estimate its derivatives by finite differences, and their report says so. A gradient
-/// then costs about 2n + 1 calls and has about ten correct digits, so prefer an
-/// [`Objective`](crate::Objective) wherever the code can be generic.
+/// then costs about 2n + 1 calls, or twice that near the answer, and has about ten correct digits,
+/// so prefer an [`Objective`](crate::Objective) wherever the code can be generic.
 #[derive(Clone, Copy, Debug)]
 pub struct BlackBox<F: FnMut(&[f64]) -> f64>(pub F);
 
@@ -35,10 +35,11 @@ impl<F: FnMut(&[f64]) -> f64> Differentiable for BlackBox<F> {
 /// Fills in the derivatives that a [`Differentiable`] does not supply, and passes on those that it
 /// does. Solvers do this by themselves; use it to call for derivatives directly.
 ///
-/// Differences are central, with steps that follow each variable's size and grow where the change
-/// is lost in rounding. They are one-sided beside a bound or a value that is not finite. A Hessian
-/// comes from supplied Hessian-vector products, else from 2n + 1 supplied gradients, else from
-/// n² + n + 1 values.
+/// Differences are central, or one-sided beside a bound or a value that is not finite. A step starts
+/// at 6·10⁻⁶ of the variable's size, and grows where the change is lost in rounding. Near a zero of
+/// the slope it is checked against a second step, and shrinks until the two agree. A Hessian comes
+/// from supplied Hessian-vector products, else from 2n + 1 supplied gradients, else from about n²
+/// values.
 ///
 /// ```
 /// # use talweg_ad::{BlackBox, Differentiable, FiniteDifferences};

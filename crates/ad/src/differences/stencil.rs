@@ -34,7 +34,7 @@ impl Stencil {
         self.offsets[0].abs()
     }
 
-        /// Whether the slope dwarfs its change over the step, and so any likely truncation error.
+    /// Whether the slope dwarfs its change over the step, and so any likely truncation error.
     pub fn is_steep(&self) -> bool {
         self.slope().abs() > 100.0 * self.curvature().abs() * self.step()
     }
@@ -64,7 +64,7 @@ impl Stencil {
 pub(super) struct Line {
     /// The scale on which the function is thought to vary.
     pub scale: f64,
-        /// The least scale that doubles can resolve.
+    /// The least scale that doubles can resolve.
     pub finest_scale: f64,
     /// The scale to fall back on if the function hardly changes over a step.
     pub coarse_scale: f64,
@@ -118,6 +118,21 @@ impl Line {
                 Some(longer) if longer.is_finite() => stencil = longer,
                 _ => return sample(centre, stencil.offsets, probe).map(Some),
             }
+        }
+    }
+
+    /// A stencil for second differences. Where the value is all but zero, rounding is so slight that
+    /// a shorter step is more accurate.
+    pub fn second_order_stencil(
+        &self,
+        centre: f64,
+        probe: Probe<'_>,
+    ) -> Result<Option<Stencil>, Error> {
+        match self.stencil(centre, SECOND_ORDER_STEP, probe)? {
+            Some(stencil) if stencil.bends_by_more_than(1e2) => {
+                self.stencil(centre, FIRST_ORDER_STEP, probe)
+            }
+            other => Ok(other),
         }
     }
 

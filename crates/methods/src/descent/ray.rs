@@ -94,7 +94,10 @@ impl Line for Ray<'_, '_> {
             .function
             .gradient(&trial.x, &mut trial.gradient)?;
         self.complete_at = step;
-        let slope = dot(&self.trial.gradient, self.direction);
+        let mut slope = dot(&self.trial.gradient, self.direction);
+        if !slope.is_finite() && self.context.admits(self.trial) {
+            slope = dot(&self.trial.gradient, self.direction);
+        }
         self.is_surely_finite = slope.is_finite() && self.trial.value.is_finite();
         Ok((self.shown_value(step, slope), slope))
     }

@@ -134,6 +134,9 @@ impl Shared {
                 other => other?,
             };
         }
+        if let Some(bounds) = &self.bounds {
+            bounds.tame(start);
+        }
         match start.gradient.iter().position(|slope| !slope.is_finite()) {
             Some(i) if with_gradient => {
                 let what = format!("entry {i} of the gradient");

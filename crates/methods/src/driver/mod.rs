@@ -4,6 +4,7 @@ mod begin;
 mod ending;
 mod review;
 mod trend;
+mod zero;
 
 use talweg_ad::Error;
 use talweg_ad::internal::check;
@@ -201,6 +202,9 @@ impl Driver<'_> {
     fn escape(&mut self, function: &mut dyn Metered) -> Result<Step, Error> {
         self.other.x.copy_from_slice(&self.judge.trial.x);
         self.other.evaluate(function)?;
+        if let Some(bounds) = &self.shared.bounds {
+            bounds.tame(&mut self.other);
+        }
         self.review.escapes = false;
         self.stepper.reset();
         Ok(Step::Moved)

@@ -27,6 +27,8 @@ pub(super) struct Review {
     pub stop_is_news: bool,
     /// Whether the next iteration moves to the lower point that the check found.
     pub escapes: bool,
+    /// Whether tiny variables have been tried at zero.
+    pub has_tried_zero: bool,
     /// Checks that fail come at growing intervals.
     failures: u32,
     next_check: usize,
@@ -194,7 +196,10 @@ impl Driver<'_> {
             Course::Unbounded => self.end(Ending::unbounded()),
             Course::Drifting => self.end(Ending::drifting()),
             Course::Diverging => self.end(Ending::diverged()),
-            Course::Progress | Course::Stagnant | Course::Plunging => Ok(false),
+            Course::Slow if self.review.seeks_minimum && self.has_gradient => {
+                self.rescale_zeros(function).map(|_| false)
+            }
+            Course::Progress | Course::Slow | Course::Stagnant | Course::Plunging => Ok(false),
         }
     }
 
@@ -218,7 +223,15 @@ impl Driver<'_> {
         if self.trend.is_climbing(self.current.value) {
             return self.end(Ending::diverged());
         }
-        let verdict = self.judge(function, Urgency::DeadEnd)?;
+        let mut verdict = self.judge(function, Urgency::DeadEnd)?;
+        if matches!(verdict, Verdict::NotYet | Verdict::Plateau) && self.rescale_zeros(function)? {
+            verdict = self.judge(function, Urgency::DeadEnd)?;
+            if verdict == Verdict::NotYet {
+                // The method's steps may have been as tiny as the variables.
+                self.stepper.reset();
+                return Ok(false);
+            }
+        }
         match verdict {
             Verdict::Lower { .. } if self.stepper.leaves_saddles() => {
                 self.review.escapes = true;

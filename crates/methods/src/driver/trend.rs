@@ -12,6 +12,8 @@ const INFINITELY_FAR: f64 = 1e50;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Course {
     Progress,
+    /// f falls, but the steps have not shrunk for many iterations.
+    Slow,
     /// For many iterations f has not fallen measurably, and the steps have not shrunk.
     Stagnant,
     /// The fall in f shows no sign of slowing.
@@ -127,10 +129,10 @@ impl Trend {
                 pace.min(self.window.earlier_pace)
             },
         };
-        if fell || closing_in {
-            Course::Progress
-        } else {
-            Course::Stagnant
+        match (closing_in, fell) {
+            (true, _) => Course::Progress,
+            (false, true) => Course::Slow,
+            (false, false) => Course::Stagnant,
         }
     }
 

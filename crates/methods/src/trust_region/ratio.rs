@@ -44,7 +44,10 @@ impl Model {
         next: &mut Point,
         promise: f64,
     ) -> Result<f64, Error> {
-        if !(promise > 0.0 && promise.is_finite() && next.evaluate(context.function)?) {
+        if !(promise > 0.0
+            && promise.is_finite()
+            && (next.evaluate(context.function)? || context.admits(next)))
+        {
             return Ok(f64::NEG_INFINITY);
         }
         let fall = if context.scales.may_be_noise(current, next) {

@@ -86,7 +86,7 @@ impl Judge {
         if !self.find_step_by_products(context, point, urgency)? {
             return Ok(None);
         }
-        self.classify_by_products(context, rng).map(Some)
+        self.classify_by_products(context, 60, rng).map(Some)
     }
 
     /// Products are dear, so unless the run can go no further, this gives up once the step is clearly
@@ -151,23 +151,39 @@ impl Judge {
         ))
     }
 
+    /// Takes a longer look at a Hessian that a few products left open. An eigenvalue shows after some
+    /// √(the spectrum's width / itself) of them.
+    pub(super) fn settle_shape(
+        &mut self,
+        context: &mut Context<'_>,
+        shape: Shape,
+        rng: &mut Rng,
+    ) -> Result<Shape, Error> {
+        if !self.is_shape_open {
+            return Ok(shape);
+        }
+        let most_products = context.iteration.clamp(400, 2_000);
+        self.classify_by_products(context, most_products, rng)
+    }
+
     /// Conjugate gradients on a random right-hand side cannot finish without meeting any negative
     /// curvature that there is.
     fn classify_by_products(
         &mut self,
         context: &mut Context<'_>,
+        most_products: usize,
         rng: &mut Rng,
     ) -> Result<Shape, Error> {
         self.scratch.fill_with(|| 2.0 * rng.f64() - 1.0);
-        // An eigenvalue shows after some √(its spectrum's width / itself) products.
-        let effort = (1e-6, context.iteration.clamp(400, 2_000));
+
         let halt = self.products.solve(
             context.hessian,
             context.function,
             &mut self.scratch,
-            effort,
+            (1e-6, most_products),
             f64::INFINITY,
         )?;
+        self.is_shape_open = halt == Halt::OutOfIterations;
         Ok(match halt {
             Halt::Negative | Halt::Flat => {
                 self.direction.copy_from_slice(&self.products.direction);

@@ -12,7 +12,7 @@ mod probe;
 mod stationary;
 
 use fastrand::Rng;
-use talweg_ad::Error;
+use talweg_ad::{Error, Mode};
 use talweg_linalg::vector::norm2;
 
 use crate::hessian::{ConjugateGradients, Need, refill};
@@ -41,7 +41,7 @@ pub(crate) enum Verdict {
     Saddle,
     /// The function is too flat to tell.
     Plateau,
-        /// Estimated derivatives vanish only because they straddle a kink.
+    /// Estimated derivatives vanish only because they straddle a kink.
     Kink,
     /// The point is not stationary.
     NotYet,
@@ -83,6 +83,8 @@ pub(crate) struct Judge {
     /// The variables of which the Hessian says nothing reliable.
     suspects: Vec<usize>,
     products: ConjugateGradients,
+    /// Whether the products ran out before they showed the Hessian's shape.
+    is_shape_open: bool,
     /// The least change in f that is not noise, once it has been measured.
     threshold: Option<f64>,
 }
@@ -118,6 +120,7 @@ impl Judge {
             Nearness::Drifting => return Ok(Verdict::Plateau),
             Nearness::Within | Nearness::AtNoise => {}
         }
+        let shape = self.settle_shape(context, shape, &mut rng)?;
         let objection = match self.probe_soft_directions(context, point, shape, &mut rng)? {
             None => self.probe_suspects(context, point, &mut rng)?,
             objection => objection,
@@ -137,7 +140,7 @@ impl Judge {
         }
         self.suspects.clear();
         self.findings = Findings::default();
-        self.threshold = None;
+        (self.threshold, self.is_shape_open) = (None, false);
     }
 
     /// Holds the variables that a bound stops, and those whose row of the Hessian is zero or not
@@ -186,7 +189,11 @@ impl Judge {
         };
         for _ in 0..directions {
             self.find_soft_direction(context, shape, rng)?;
-            if let [Side::Lower { .. }, _] = self.probe_both_ways(context, point, 1.0)? {
+            if matches!(
+                self.probe_both_ways(context, point, 1.0)?,
+                [Side::Lower { .. }, _]
+            ) || (self.findings.singular && self.falls_in_valley(context, point)?)
+            {
                 return Ok(Some(Verdict::Lower { far: false }));
             }
         }
@@ -202,7 +209,12 @@ impl Judge {
         let before = self.suspects.len();
         let free = (0..point.x.len()).filter(|&i| !context.hessian.held[i]);
         self.suspects.extend(free.filter(|&i| on_bound(i)));
-        Ok((self.suspects.len() == before).then_some(Verdict::Saddle))
+        // Second differences are not evidence enough against values.
+        let verdict = match context.function.mode().mode {
+            Mode::FiniteDifferences => Verdict::Plateau,
+            _ => Verdict::Saddle,
+        };
+        Ok((self.suspects.len() == before).then_some(verdict))
     }
 
     /// Looks at f along each variable that the Hessian does not vouch for, and along mixtures.
@@ -213,6 +225,7 @@ impl Judge {
         rng: &mut Rng,
     ) -> Result<Option<Verdict>, Error> {
         const MIXTURES: usize = 12;
+        const VALLEYS: usize = 4;
 
         let mut curves_up = self.suspects.len() < point.x.len();
         let mut kink = Kink::None;
@@ -234,6 +247,9 @@ impl Judge {
             match self.probe_both_ways(context, point, 1e3)? {
                 [Side::Lower { far }, _] => return Ok(Some(Verdict::Lower { far })),
                 [Side::Higher, Side::Flat] | [Side::Flat, Side::Higher] => plateau = true,
+                _ if k < VALLEYS && self.falls_in_valley(context, point)? => {
+                    return Ok(Some(Verdict::Lower { far: false }));
+                }
                 // A variable that f ignores spoils nothing.
                 sides => curves_up |= sides.contains(&Side::Higher),
             }
@@ -267,7 +283,11 @@ impl Judge {
         }
         // A held variable's curvature has no say, and NaN never counts as changed.
         for (i, here) in self.scratch.iter_mut().enumerate() {
-            *here = if context.hessian.held[i] { f64::NAN } else { context.hessian.diagonal[i] };
+            *here = if context.hessian.held[i] {
+                f64::NAN
+            } else {
+                context.hessian.diagonal[i]
+            };
         }
         context
             .hessian

@@ -27,7 +27,7 @@ pub(super) fn is_opaque(context: &mut Context<'_>) -> bool {
 }
 
 impl Judge {
-    /// Suspects each variable along which f does not rise where the derivatives say that it must.
+    /// Suspects each variable along which f does not rise as the derivatives say that it must.
     pub(super) fn suspect_unconfirmed(
         &mut self,
         context: &mut Context<'_>,
@@ -40,16 +40,29 @@ impl Judge {
         let threshold = self.threshold(context, point)?;
         self.trial.x.copy_from_slice(&point.x);
         for (i, &x) in point.x.iter().enumerate() {
-            let by_slope = context.hessian.held[i].then(|| threshold / point.gradient[i].abs());
-            let rising = by_slope.unwrap_or_else(|| (threshold / self.weights[i]).sqrt());
+            let (curvature, rising) = match context.hessian.held[i] {
+                true => (0.0, threshold / point.gradient[i].abs()),
+                // Without a matrix, a weight is only the size of a row.
+                false => (
+                    context.hessian.diagonal.get(i).copied().unwrap_or(0.0),
+                    (threshold / self.weights[i]).sqrt(),
+                ),
+            };
             let unit = context.scales.unit(i, x);
-            let reach = (CLEAR * rising).max(self.uncertainty(context, point, i));
+            let reach = (CLEAR * rising)
+                .max(64.0 * self.step[i].abs())
+                .clamp(1e-12 * unit, unit);
             let mut rises = true;
             for side in [-1.0, 1.0] {
-                self.trial.x[i] = context.clamp(i, x + side * reach.min(unit));
-                rises = rises
-                    && (self.trial.x[i] == x
-                        || !(context.function.value(&self.trial.x)? - point.value <= threshold));
+                self.trial.x[i] = context.clamp(i, x + side * reach);
+                let is_walled = (self.trial.x[i] - x).abs() <= 0.01 * reach;
+                if !rises || is_walled {
+                    continue;
+                }
+                let rise = context.function.value(&self.trial.x)? - point.value;
+                let foretold = 0.5 * curvature * (self.trial.x[i] - x).powi(2);
+                let has_other_cause = curvature > 0.0 && rise > 1e6 * foretold;
+                rises = !(rise <= threshold.max(0.1 * foretold) || has_other_cause);
             }
             self.trial.x[i] = x;
             if !rises {
@@ -69,21 +82,24 @@ impl Judge {
     ) -> Result<Kink, Error> {
         for (i, &x) in point.x.iter().enumerate() {
             let on_bound = context.bounds.is_some_and(|bounds| bounds.touches(i, x));
-            let length = self.uncertainty(context, point, i) * (1.0 + rng.f64());
+            let length = 1e-12 * context.scales.unit(i, x) * (1.0 + rng.f64());
             self.direction[i] = if on_bound { 0.0 } else { length };
         }
         let threshold = self.threshold(context, point)?;
         let (mut length, mut bend) = (1.0, self.bend(context, point, 1.0)?);
-        while bend <= CLEAR * threshold && length < 1e9 {
-            length *= SPAN;
-            bend = self.bend(context, point, length)?;
-        }
-        for _ in 0..2 {
-            length *= SPAN;
-            let shorter = std::mem::replace(&mut bend, self.bend(context, point, length)?);
-            if !(0.5 * SPAN..2.5 * SPAN).contains(&(bend / shorter)) {
+        // One ratio may be chance, where the lengths first reach a kink near by.
+        let (mut linear, mut curved) = (0, 0);
+        while linear < 2 {
+            if curved == 2 || length > 1e10 || bend.is_nan() {
                 return Ok(Kink::None);
             }
+            length *= SPAN;
+            let shorter = std::mem::replace(&mut bend, self.bend(context, point, length)?);
+            (linear, curved) = match bend / shorter / SPAN {
+                _ if shorter <= CLEAR * threshold => (0, 0),
+                0.5..2.5 => (linear + 1, 0),
+                _ => (0, curved + 1),
+            };
         }
         // Reversing variables changes the bend only if a kink ties them. Any two differ in some bit.
         for bit in 0..point.x.len().next_power_of_two().ilog2() {
@@ -98,17 +114,20 @@ impl Judge {
         Ok(Kink::Aligned)
     }
 
-    /// A distance along variable `i` that is clearly beyond the point's own error.
-    fn uncertainty(&self, context: &Context<'_>, point: &Point, i: usize) -> f64 {
-        (64.0 * self.step[i].abs()).max(1e-12 * context.scales.unit(i, point.x[i]))
-    }
-
     /// The second difference of f over `length` times the direction; NaN if that leaves the box.
-    fn bend(&mut self, context: &mut Context<'_>, point: &Point, length: f64) -> Result<f64, Error> {
+    fn bend(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+        length: f64,
+    ) -> Result<f64, Error> {
         let mut bend = 0.0;
         for step in [-length, length] {
             add_scaled(&mut self.trial.x, &point.x, step, &self.direction);
-            if context.bounds.is_some_and(|bounds| !bounds.contains(&self.trial.x)) {
+            if context
+                .bounds
+                .is_some_and(|bounds| !bounds.contains(&self.trial.x))
+            {
                 return Ok(f64::NAN);
             }
             bend += context.function.value(&self.trial.x)? - point.value;

@@ -1,7 +1,8 @@
 //! Walks out from a stationary point until f first changes by more than its noise.
 
 use talweg_ad::Error;
-use talweg_linalg::vector::scale;
+use talweg_ad::internal::check;
+use talweg_linalg::vector::{dot, scale, scaled};
 
 use super::{Judge, NEGLIGIBLE};
 use crate::{Context, Point};
@@ -43,6 +44,48 @@ impl Judge {
             return Ok([ahead; 2]);
         }
         Ok([self.walk(context, point, -first, reach, threshold)?, ahead])
+    }
+
+    /// Whether f falls in a valley that sets out along the direction last probed and bends away, as
+    /// for (y − x²)(y − 2x²), which rises along every straight line from 0. If so, a lower point is
+    /// left in [`Judge::trial`].
+    pub(super) fn falls_in_valley(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+    ) -> Result<bool, Error> {
+        if !context.hessian.is_matrix() || point.x.len() == 1 {
+            return Ok(false);
+        }
+        // Settling the other variables also removes what error the point itself has.
+        let margin =
+            self.threshold(context, point)? + 16.0 * dot(&point.gradient, &self.step).abs();
+        self.products.damping.clear();
+        for step in [1e-3, -1e-3] {
+            context.displace(&mut self.trial.x, &point.x, step, &self.direction);
+            if !self.trial.evaluate(context.function)? {
+                continue;
+            }
+            scaled(&mut self.scratch, -1.0, &self.trial.gradient);
+            // A rough solve settles the stiff directions and leaves the soft ones alone.
+            let (hessian, function) = (&*context.hessian, &mut *context.function);
+            (self.products).solve(
+                hessian,
+                function,
+                &mut self.scratch,
+                (1e-2, 20),
+                f64::INFINITY,
+            )?;
+            for (i, (x, correction)) in self.trial.x.iter_mut().zip(&self.scratch).enumerate() {
+                *x = context.clamp(i, *x + correction);
+            }
+            if check::all_finite(&self.trial.x)
+                && context.function.value(&self.trial.x)? < point.value - margin
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Scales the direction so that a unit step moves some variable by its whole magnitude, and

@@ -3,7 +3,7 @@
 use talweg_ad::Error;
 use talweg_linalg::vector::{add_scaled, dot};
 
-use super::{Judge, NEGLIGIBLE, Shape, Urgency};
+use super::{Judge, NEGLIGIBLE, Shape, Urgency, is_opaque};
 use crate::hessian::refill;
 use crate::scales::{MODEST, capped, rounding_in};
 use crate::{Context, Point};
@@ -59,9 +59,12 @@ impl Judge {
             .map(|(weight, x)| weight * (f64::EPSILON * x).powi(2))
             .sum();
         let is_past_help = last_resort && (unseen || fall <= grain);
+        // An estimate can make a singular matrix look regular.
+        let may_be_singular =
+            shape != Shape::Regular || (urgency != Urgency::Routine && is_opaque(context));
         let is_settled = |(i, &step): (usize, &f64)| {
             let (size, range) = (point.x[i].abs(), scales.range(i));
-            let is_near_zero = size <= 1e-6 * range && step.abs() <= MODEST * capped(range);
+            let is_near_zero = size <= 1e-5 * range && step.abs() <= MODEST * capped(range);
             let by_values = if size <= 16.0 * step.abs() {
                 range
             } else {
@@ -69,7 +72,7 @@ impl Judge {
             };
             within(i, step)
                 // At a singular minimum at zero, rounding in H leaves no more digits than these.
-                || (shape != Shape::Regular && is_near_zero)
+                || (may_be_singular && is_near_zero)
                 || (is_past_help && step.abs() <= 1e-6 * by_values + 1e-9 * size)
         };
         if self.step.iter().enumerate().all(is_settled) {

@@ -21,7 +21,9 @@ mod fitting {
 }
 mod large;
 mod verdicts {
+    mod black_box;
     mod bounds;
+    mod degenerate;
     mod hard_cases;
     mod properties;
     mod simplex;

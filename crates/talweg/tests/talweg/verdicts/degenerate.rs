@@ -1,0 +1,81 @@
+//! Points at which the Hessian, or the course of the run, tells too little.
+
+use talweg::prelude::*;
+
+use crate::support::*;
+
+functions!(Case, |x: &[S]| {
+    Parabola => (x[0] - 1.0).powi(2),
+    Peano(turn) => {
+        let (a, b) = (turn.cos() * x[0] + turn.sin() * x[1], turn.cos() * x[1] - turn.sin() * x[0]);
+        (b - a * a) * (b - 2.0 * a * a)
+    },
+    Fold => x[0] * x[0] * x[1] + x[0].powi(4) + x[1].powi(4),
+    QuarticTrough => (x[0] + 3.0 * x[1]).powi(2) + (x[0] - x[1]).powi(4),
+    WideSaddle => {
+        let wells: S = (1..x.len()).map(|i| i as f64 * x[i] * x[i]).sum();
+        x.iter().copied().sum::<S>().powi(2) + wells + (x[0] * x[0] - 1.0).powi(2)
+    },
+    Wall => x[0].sqrt() + (x[1] - 1.0).powi(2),
+});
+
+#[test]
+fn a_distant_start_does_not_widen_the_tolerance() {
+    for start in [1e12, 1e16, -1e30, 1e150] {
+        assert_converges_to(
+            &minimize(Case::Parabola, &[start]).run().unwrap(),
+            &[1.0],
+            1e-8,
+        );
+    }
+}
+
+#[test]
+fn a_tiny_start_does_not_shrink_the_search() {
+    for method in strong_methods() {
+        let report = minimize(Case::Parabola, &[1e-20]).method(method).run();
+        assert_converges_to(&report.unwrap(), &[1.0], 1e-6);
+    }
+}
+
+#[test]
+fn a_fall_along_a_curve_is_found() {
+    for turn in [0.0, 0.7] {
+        let report = minimize(Case::Peano(turn), &[0.0, 0.0]).run().unwrap();
+        assert!(!report.converged() && report.value < 0.0, "{report}");
+    }
+    // At the minima, x² = −y/2 and y² = 1/8.
+    let report = minimize(Case::Fold, &[0.0, 1.0]).run().unwrap();
+    assert!(report.converged(), "{report}");
+    assert_near(&[report.value], &[-1.0 / 64.0], 1e-12);
+}
+
+#[test]
+fn a_singular_minimum_at_zero_is_accepted_from_any_distance() {
+    for size in [1.0, 1e-3, 1e-8] {
+        let first = minimize(Case::QuarticTrough, &[size, 2.0 * size])
+            .run()
+            .unwrap();
+        let again = minimize(Case::QuarticTrough, &first.x).run().unwrap();
+        for report in [first, again] {
+            assert_converges_to(&report, &[0.0, 0.0], 1e-6);
+        }
+    }
+}
+
+#[test]
+fn faint_negative_curvature_is_found_without_a_matrix() {
+    // The eigenvalues at the start run from about −4 to 6,000, and f is 1.
+    let report = minimize(Case::WideSaddle, &[0.0; 3000]).run().unwrap();
+    assert!(report.converged() && report.value < 0.2, "{report}");
+}
+
+#[test]
+fn an_infinite_slope_may_press_against_a_bound() {
+    let from = |start: &[f64]| minimize(Case::Wall, start).bounds(&[0.0; 2], &[4.0; 2]);
+    for method in bounded_methods() {
+        let report = from(&[1.0, 0.0]).method(method).run().unwrap();
+        assert_converges_to(&report, &[0.0, 1.0], 1e-6);
+    }
+    assert_converges_to(&from(&[0.0, 3.0]).run().unwrap(), &[0.0, 1.0], 1e-6);
+}
