@@ -7,24 +7,22 @@
 //! decide.
 
 mod curvature;
+mod doubts;
 mod opaque;
 mod probe;
 mod stationary;
 
 use fastrand::Rng;
-use talweg_ad::{Error, Mode};
+use talweg_ad::Error;
 use talweg_linalg::vector::norm2;
 
 use crate::hessian::{ConjugateGradients, Need, refill};
 use crate::scales::{NEGLIGIBLE, rounding_in};
 use crate::{Context, Point};
 use curvature::Shape;
-use opaque::{Kink, is_opaque};
-use probe::Side;
+pub(crate) use doubts::is_at_kink;
 use stationary::Nearness;
 
-/// Above this many variables, kinks are looked for only where a slope is exactly zero.
-const ALWAYS_LOOK_FOR_KINKS: usize = 10_000;
 /// The most variables that are probed singly.
 const ONE_BY_ONE: usize = 200;
 
@@ -170,150 +168,4 @@ impl Judge {
         }
         Ok(true)
     }
-
-    /// Looks at f along directions of zero or negative curvature.
-    fn probe_soft_directions(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-        shape: Shape,
-        rng: &mut Rng,
-    ) -> Result<Option<Verdict>, Error> {
-        self.findings.singular = shape != Shape::Regular;
-        let directions = match (self.findings.singular, context.hessian.is_matrix()) {
-            (true, true) => 6,
-            (true, false) => 1,
-            // An estimate can make a singular matrix look regular.
-            (false, true) => usize::from(is_opaque(context) && point.x.len() > 1),
-            (false, false) => 0,
-        };
-        for _ in 0..directions {
-            self.find_soft_direction(context, shape, rng)?;
-            if matches!(
-                self.probe_both_ways(context, point, 1.0)?,
-                [Side::Lower { .. }, _]
-            ) || (self.findings.singular && self.falls_in_valley(context, point)?)
-            {
-                return Ok(Some(Verdict::Lower { far: false }));
-            }
-        }
-        if shape.is_convex() {
-            return Ok(None);
-        }
-        // A bound may block every direction of negative curvature, as for x·y on x, y ≥ 0.
-        let on_bound = |i: usize| {
-            context
-                .bounds
-                .is_some_and(|bounds| bounds.touches(i, point.x[i]))
-        };
-        let before = self.suspects.len();
-        let free = (0..point.x.len()).filter(|&i| !context.hessian.held[i]);
-        self.suspects.extend(free.filter(|&i| on_bound(i)));
-        // Second differences are not evidence enough against values.
-        let verdict = match context.function.mode().mode {
-            Mode::FiniteDifferences => Verdict::Plateau,
-            _ => Verdict::Saddle,
-        };
-        Ok((self.suspects.len() == before).then_some(verdict))
-    }
-
-    /// Looks at f along each variable that the Hessian does not vouch for, and along mixtures.
-    fn probe_suspects(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-        rng: &mut Rng,
-    ) -> Result<Option<Verdict>, Error> {
-        const MIXTURES: usize = 12;
-        const VALLEYS: usize = 4;
-
-        let mut curves_up = self.suspects.len() < point.x.len();
-        let mut kink = Kink::None;
-        if is_opaque(context) {
-            self.suspect_unconfirmed(context, point)?;
-            kink = self.find_kink(context, point, rng)?;
-        }
-        self.suspect_vanishing_curvature(context, point)?;
-        self.suspects.sort_unstable();
-        self.suspects.dedup();
-        self.findings.singular |= !self.suspects.is_empty() && kink == Kink::None;
-        self.suspect_kinks(context, point, kink != Kink::None);
-
-        let mut plateau = false;
-        for k in 0..self.suspects.len().min(ONE_BY_ONE) {
-            let i = self.suspects[k];
-            self.direction.fill(0.0);
-            self.direction[i] = 1.0;
-            match self.probe_both_ways(context, point, 1e3)? {
-                [Side::Lower { far }, _] => return Ok(Some(Verdict::Lower { far })),
-                [Side::Higher, Side::Flat] | [Side::Flat, Side::Higher] => plateau = true,
-                _ if k < VALLEYS && self.falls_in_valley(context, point)? => {
-                    return Ok(Some(Verdict::Lower { far: false }));
-                }
-                // A variable that f ignores spoils nothing.
-                sides => curves_up |= sides.contains(&Side::Higher),
-            }
-        }
-        for _ in 0..if self.suspects.len() > 1 { MIXTURES } else { 0 } {
-            self.direction.fill(0.0);
-            for &i in &self.suspects {
-                self.direction[i] = context.scales.unit(i, point.x[i]) * (2.0 * rng.f64() - 1.0);
-            }
-            match self.probe_both_ways(context, point, 1e3)? {
-                [Side::Lower { far }, _] => return Ok(Some(Verdict::Lower { far })),
-                sides => curves_up |= sides.contains(&Side::Higher) && !sides.contains(&Side::Flat),
-            }
-        }
-        if kink == Kink::Oblique {
-            return Ok(Some(Verdict::Kink));
-        }
-        Ok((plateau || !curves_up).then_some(Verdict::Plateau))
-    }
-
-    /// A curvature that changes greatly within a few Newton steps is on its way to zero, as for x³
-    /// or x⁴ near 0, and proves nothing by being positive.
-    fn suspect_vanishing_curvature(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-    ) -> Result<(), Error> {
-        context.displace(&mut self.trial.x, &point.x, 8.0, &self.step);
-        if self.trial.x == point.x || !context.hessian.is_matrix() {
-            return Ok(());
-        }
-        // A held variable's curvature has no say, and NaN never counts as changed.
-        for (i, here) in self.scratch.iter_mut().enumerate() {
-            *here = if context.hessian.held[i] {
-                f64::NAN
-            } else {
-                context.hessian.diagonal[i]
-            };
-        }
-        context
-            .hessian
-            .update(context.function, &self.trial.x, Need::Cheapest)?;
-        let pairs = self.scratch.iter().zip(&context.hessian.diagonal);
-        for (i, (here, there)) in pairs.enumerate() {
-            if (there - here).abs() > 0.5 * here.abs() {
-                self.suspects.push(i);
-            }
-        }
-        Ok(())
-    }
-
-    /// At a kink the derivatives are conventions, so every variable is in doubt.
-    fn suspect_kinks(&mut self, context: &mut Context<'_>, point: &Point, is_found: bool) {
-        let n = point.x.len();
-        let is_worth_a_look = n <= ALWAYS_LOOK_FOR_KINKS || point.gradient.contains(&0.0);
-        if is_found || (is_worth_a_look && is_at_kink(context, point)) {
-            self.suspects.clear();
-            self.suspects.extend(0..n);
-            // Those whose slope a convention has set to zero come first.
-            self.suspects.sort_by_key(|&i| point.gradient[i] != 0.0);
-        }
-    }
-}
-
-pub(crate) fn is_at_kink(context: &mut Context<'_>, point: &Point) -> bool {
-    (context.function.inspect()).is_some_and(|inside| !inside.is_smooth_at(&point.x))
 }

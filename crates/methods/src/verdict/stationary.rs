@@ -3,7 +3,8 @@
 use talweg_ad::Error;
 use talweg_linalg::vector::{add_scaled, dot};
 
-use super::{Judge, NEGLIGIBLE, Shape, Urgency, is_opaque};
+use super::opaque::is_opaque;
+use super::{Judge, NEGLIGIBLE, Shape, Urgency};
 use crate::hessian::refill;
 use crate::scales::{MODEST, capped, rounding_in};
 use crate::{Context, Point};
