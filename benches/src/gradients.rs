@@ -56,12 +56,13 @@ impl Workload {
     }
 }
 
+type Make = fn() -> Workload;
+
 /// Other libraries' entrants for a workload.
 pub type Peers = fn(&Workload) -> Vec<Entrant<'static>>;
 
 /// For each workload, a race of gradients and a race of set-ups.
 pub fn races(peers: Peers) -> Vec<Race> {
-    type Make = fn() -> Workload;
     let workloads: [(&str, Make, f64); 6] = [
         ("chain/2", || Workload::Chain(2), 1.3),
         ("chain/1000", || Workload::Chain(1000), 1.5),
@@ -91,7 +92,31 @@ pub fn races(peers: Peers) -> Vec<Race> {
             with_objective!(&make(), |f| set_ups(f, &make().start()))
         })
     });
-    gradients.into_iter().chain(set_ups).collect()
+    gradients
+        .into_iter()
+        .chain(set_ups)
+        .chain(thread_races())
+        .collect()
+}
+
+/// Workloads large enough to be shared among threads.
+fn thread_races() -> [Race; 3] {
+    let workloads: [(&str, Make); 3] = [
+        ("chain/1000000", || Workload::Chain(1_000_000)),
+        ("logistic/40000", || {
+            Workload::Logistic(Logistic::new(40_000, 50))
+        }),
+        ("atoms/1000", || Workload::Atoms(1000)),
+    ];
+    workloads.map(|(name, make)| {
+        Race::new(format!("threads/{name}"), move || {
+            let (workload, x) = (make(), make().start());
+            let on = |(name, threads)| {
+                with_objective!(&workload, |f| automatic(f, &x, name, None, threads))
+            };
+            [("one", 1), ("two", 2)].map(on).into()
+        })
+    })
 }
 
 /// Panics unless two results agree to nine digits of the largest entry.
@@ -116,24 +141,32 @@ fn by_hand(objective: &impl Timed, x: &[f64]) -> Entrant<'static> {
     })
 }
 
+fn automatic(
+    objective: &impl Timed,
+    x: &[f64],
+    name: &str,
+    mode: Option<Mode>,
+    threads: usize,
+) -> Entrant<'static> {
+    let mut derivatives = match mode {
+        None => Derivatives::new(objective.clone(), x),
+        Some(mode) => Derivatives::with_mode(objective.clone(), x, mode),
+    }
+    .expect("a valid start")
+    .threads(threads);
+    let (x, mut gradient, mut expected) = (x.to_vec(), x.to_vec(), x.to_vec());
+    let value = derivatives.gradient(&x, &mut gradient).expect("a gradient");
+    assert_close(&[value], &[objective.by_hand(&x, &mut expected)]);
+    assert_close(&gradient, &expected);
+    let name = format!("{name}: {}", derivatives.mode().mode);
+    Entrant::new(name, move || {
+        let value = derivatives.gradient(black_box(&x), black_box(&mut gradient));
+        value.expect("a gradient")
+    })
+}
+
 fn gradients(objective: &impl Timed, x: &[f64], target: f64) -> Vec<Entrant<'static>> {
-    let automatic = |name: &str, mode: Option<Mode>, threads: usize| {
-        let mut derivatives = match mode {
-            None => Derivatives::new(objective.clone(), x),
-            Some(mode) => Derivatives::with_mode(objective.clone(), x, mode),
-        }
-        .expect("a valid start")
-        .threads(threads);
-        let (x, mut gradient, mut expected) = (x.to_vec(), x.to_vec(), x.to_vec());
-        let value = derivatives.gradient(&x, &mut gradient).expect("a gradient");
-        assert_close(&[value], &[objective.by_hand(&x, &mut expected)]);
-        assert_close(&gradient, &expected);
-        let name = format!("{name}: {}", derivatives.mode().mode);
-        Entrant::new(name, move || {
-            let value = derivatives.gradient(black_box(&x), black_box(&mut gradient));
-            value.expect("a gradient")
-        })
-    };
+    let automatic = |name: &str, mode, threads| automatic(objective, x, name, mode, threads);
     let mut entrants = vec![
         by_hand(objective, x),
         automatic("default", None, 1).target(target),

@@ -19,7 +19,8 @@ const GRADIENTS_PER_HESSIAN: u32 = 8;
 
 /// The exact derivatives of an [`Objective`], through the methods of [`Differentiable`].
 ///
-/// It picks the [`Mode`] and owns the buffers, so that calls allocate nothing once it is warm.
+/// It picks the [`Mode`] and owns the buffers, so that calls allocate nothing once it is warm,
+/// apart from rayon's note of each job that a large plan hands to another thread.
 ///
 /// ```
 /// # use talweg_ad::{Derivatives, Differentiable, objective};

@@ -229,27 +229,40 @@ fn values_that_are_not_finite_come_out_as_on_the_tape() {
     }
 }
 
+fn assert_same_on_any_threads(function: &(impl Objective + Sync), x: &[f64]) {
+    let on = |threads: usize| {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap();
+        let mut planned = Derivatives::with_mode(function, x, Mode::Plan).unwrap();
+        pool.install(|| everything(&mut planned, x, x.len() < 10))
+    };
+    let single = on(1);
+    assert!(single == on(2) && single == on(5), "n = {}", x.len());
+}
+
 #[test]
 fn results_are_the_same_to_the_bit_on_any_number_of_threads() {
     let mut rng = Rng::with_seed(4);
     for n in [7, 3001, 50_002, 200_003] {
-        let (function, x) = (random(&mut rng, n, 150_000), point(&mut rng, n));
-        let on = |threads: usize| {
-            let pool = rayon::ThreadPoolBuilder::new()
-                .num_threads(threads)
-                .build()
-                .unwrap();
-            pool.install(|| {
-                everything(
-                    &mut Derivatives::with_mode(&function, &x, Mode::Plan).unwrap(),
-                    &x,
-                    n < 10,
-                )
-            })
-        };
-        let single = on(1);
-        assert!(single == on(2) && single == on(5), "n = {n}");
+        assert_same_on_any_threads(&random(&mut rng, n, 150_000), &point(&mut rng, n));
     }
+}
+
+#[test]
+fn threads_add_to_overlapping_stretches_of_a_band() {
+    let band = objective!(|x| x.windows(3).map(|w| (w[0] * w[1]).sin() * w[2].exp()).sum());
+    let x = point(&mut Rng::with_seed(5), 200_003);
+    assert_same_on_any_threads(&band, &x);
+
+    let [planned, taped] = [Mode::Plan, Mode::Tape].map(|mode| {
+        let mut gradient = x.clone();
+        let mut derivatives = Derivatives::with_mode(band, &x, mode).unwrap();
+        derivatives.gradient(&x, &mut gradient).unwrap();
+        gradient
+    });
+    assert_close(&planned, &taped, 1e-12, "gradient");
 }
 
 #[test]

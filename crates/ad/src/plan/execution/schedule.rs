@@ -6,14 +6,15 @@
 //! order. One thread follows exactly the same steps.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use super::arrays::{Sinks, Window};
 use super::machine::{Job, Machine};
 use crate::plan::grouping::{Column, Group};
 use crate::plan::kernels::Program;
 
-/// Waking the pool takes tens of microseconds, so less work than this stays on the caller's thread.
-const LEAST_NANOSECONDS: f64 = 100_000.0;
+/// Waking the pool can take over 100 µs, so less work than this stays on the caller's thread.
+const LEAST_NANOSECONDS: f64 = 300_000.0;
 const NANOSECONDS_PER_PART: f64 = 25_000.0;
 const MOST_PARTS: usize = 128;
 /// A private entry must be matched by this much work, which keeps its cost to a few per cent.
@@ -88,21 +89,16 @@ impl Schedule {
 
     /// Runs the job, on as many threads as there are machines.
     pub fn run(&mut self, job: &Job, machines: &mut [Machine], sinks: &mut Sinks) {
-        let threaded = machines.len() > 1;
-        let mut run_phases = || {
-            for parts in &mut self.phases {
-                let windows = sinks.0.each_mut().map(|window| Window {
+        for parts in &mut self.phases {
+            let queue = Queue {
+                parts,
+                direct: self.direct,
+                windows: sinks.0.each_mut().map(|window| Window {
                     entries: window.entries,
                     first: window.first,
-                });
-                share(job, parts, machines, self.direct, windows);
-            }
-        };
-        if threaded {
-            // Entering the pool once keeps its threads awake between the phases.
-            rayon::scope(|_| run_phases());
-        } else {
-            run_phases();
+                }),
+            };
+            queue.work_off(job, machines);
         }
         for part in self.phases.iter().flatten() {
             for ((private, reach), window) in part.private.iter().zip(&part.reach).zip(&mut sinks.0)
@@ -119,32 +115,51 @@ impl Schedule {
     }
 }
 
-/// Halves the parts, the machines and the direct windows until one thread is left.
-fn share(
-    job: &Job,
-    parts: &mut [Part],
-    machines: &mut [Machine],
+/// The parts of a phase that no thread has taken, with their stretches of the direct arrays.
+struct Queue<'a> {
+    parts: &'a mut [Part],
     direct: [bool; 3],
-    mut windows: [Window; 3],
-) {
-    let threads = machines.len().min(parts.len());
-    if threads == 1 {
-        for part in parts {
-            part.run(job, &mut machines[0], direct, &mut windows);
+    windows: [Window<'a>; 3],
+}
+
+impl<'a> Queue<'a> {
+    /// The caller starts at once from the front, and others join from the back as they wake. So a
+    /// slow or busy core delays little, and parts tend to stay in the same core's cache.
+    fn work_off(self, job: &Job, machines: &mut [Machine]) {
+        let (direct, queue) = (self.direct, Mutex::new(self));
+        let work = |machine: &mut Machine, from_back: bool| {
+            let take = || queue.lock().ok()?.take(from_back);
+            while let Some((part, mut windows)) = take() {
+                part.run(job, machine, direct, &mut windows);
+            }
+        };
+        match machines {
+            [] => {}
+            [own] => work(own, false),
+            [own, others @ ..] => rayon::in_place_scope(|scope| {
+                for machine in others {
+                    scope.spawn(|_| work(machine, true));
+                }
+                work(own, false);
+            }),
         }
-        return;
     }
-    let (early, late) = parts.split_at_mut(parts.len() * (threads / 2) / threads);
-    let (ours, theirs) = machines.split_at_mut(threads / 2);
-    let mut above: [Window; 3] = Default::default();
-    for sink in (0..3).filter(|&sink| direct[sink]) {
-        let window = std::mem::take(&mut windows[sink]);
-        (windows[sink], above[sink]) = window.split_at(late[0].reach[sink].start);
+
+    fn take(&mut self, from_back: bool) -> Option<(&'a mut Part, [Window<'a>; 3])> {
+        let part = match from_back {
+            true => self.parts.split_off_last_mut()?,
+            false => self.parts.split_off_first_mut()?,
+        };
+        let mut taken: [Window; 3] = Default::default();
+        for sink in (0..3).filter(|&sink| self.direct[sink]) {
+            let (window, reach) = (std::mem::take(&mut self.windows[sink]), &part.reach[sink]);
+            match from_back {
+                true => (self.windows[sink], taken[sink]) = window.split_at(reach.start),
+                false => (taken[sink], self.windows[sink]) = window.split_at(reach.end),
+            }
+        }
+        Some((part, taken))
     }
-    rayon::join(
-        || share(job, early, ours, direct, windows),
-        || share(job, late, theirs, direct, above),
-    );
 }
 
 impl Part {
