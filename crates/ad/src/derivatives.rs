@@ -188,9 +188,7 @@ impl<O: Objective> Derivatives<O> {
         self.check(x, &[("the gradient", gradient.len())])?;
         self.count_calls(x, 1);
         if self.variables == 2 && self.choice.mode == Mode::Forward {
-            // The calls that the lease allows are counted now, short of the one at which a plan is due.
-            self.planner.count_ahead(Lease::SIZE);
-            self.pair_lease = Lease::new();
+            self.pair_lease = Lease::new(self.planner.count_ahead());
         }
         let value = match self.choice.mode {
             Mode::Forward => passes::gradient(&self.objective, x, gradient)?,

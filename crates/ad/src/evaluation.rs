@@ -48,18 +48,16 @@ fn reserve_block() -> u32 {
 pub struct Lease(u32);
 
 impl Lease {
-    /// One more than the ids in a lease.
-    pub const SIZE: u32 = 128;
-
-    pub fn new() -> Self {
-        Self(reserve_block())
+    /// A lease of `count` ids, or of a block's worth if that is fewer.
+    pub fn new(count: u32) -> Self {
+        Self(reserve_block() + (BLOCK - 1).saturating_sub(count))
     }
 
     /// `None` once they are used up, and for the default.
     #[inline(always)]
     pub fn take(&mut self) -> Option<Id> {
         let id = self.0;
-        (!id.is_multiple_of(Self::SIZE)).then(|| {
+        (!id.is_multiple_of(BLOCK)).then(|| {
             self.0 = id.wrapping_add(1);
             Id(id)
         })

@@ -50,12 +50,13 @@ impl<P: Plan> Planner<P> {
         }
     }
 
-    /// Counts `calls` that will be made unseen. A plan that they make due waits for the next call.
-    pub fn count_ahead(&mut self, calls: u32) {
-        self.patience = self
-            .patience
-            .saturating_sub(calls)
-            .max(self.patience.min(1));
+    /// Counts, as if they were made, all calls before the one at which a plan is due, and returns how
+    /// many they are. Once that is decided they are unlimited.
+    pub fn count_ahead(&mut self) -> u32 {
+        match self.patience {
+            0 => u32::MAX,
+            _ => std::mem::replace(&mut self.patience, 1) - 1,
+        }
     }
 
     /// Takes note of a gradient from the tape. If a solver's second is nearly as large as its first,
