@@ -13,8 +13,9 @@ use super::kernels::{add_combination, add_dots};
 use super::pairs::Pairs;
 use crate::vector::scaled;
 
-/// The entries of each vector that are worked on together, few enough to stay in cache.
-const BLOCK: usize = 1024;
+/// The entries of each vector that are worked on together, few enough to stay in the
+/// second-level cache and enough for prefetching to get under way.
+const BLOCK: usize = 4096;
 
 #[derive(Debug)]
 pub(super) struct Streamed {

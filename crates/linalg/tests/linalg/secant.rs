@@ -39,7 +39,7 @@ fn direction(history: &mut SecantHistory, g: &DVector<f64>) -> DVector<f64> {
 #[test]
 fn any_order_of_calls_at_any_scale_matches_the_definition() {
     let mut rng = Rng::with_seed(4);
-    for n in [1, 2, 3, 4, 7, 16, 17, 100, 2051] {
+    for n in [1, 2, 3, 4, 7, 16, 17, 100, 8195] {
         for (memory, size) in [(1, 1.0), (4, 1e-200), (7, 1e200), (13, 1.0)] {
             let mut history = SecantHistory::new(n, memory);
             let mut pairs = Vec::new();

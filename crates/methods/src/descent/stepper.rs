@@ -98,7 +98,7 @@ impl<D: Direction> DescentStepper<D> {
         let mut start = SearchStart::new(if self.below_noise { 0.0 } else { current.value }, slope);
         start.curvature = self.rule.curvature();
         start.iteration = context.iteration;
-        start.min_step = step_within_share(&current.x, &self.direction, 0.5 * f64::EPSILON);
+        start.min_step = shortest_step(&current.x, &self.direction, length);
         if let Some(bounds) = context.bounds {
             start.max_step = bounds.longest_step(&current.x, &self.direction);
         }
@@ -181,6 +181,19 @@ impl<D: Direction> DescentStepper<D> {
             step
         })
     }
+}
+
+/// A step below which no variable moves. The floor only saves trials in a search that fails, so it
+/// is not worth a pass over long vectors while their first entries put it far below the natural step.
+#[inline(always)]
+fn shortest_step(x: &[f64], direction: &[f64], length: Length) -> f64 {
+    const LONG: usize = 4096;
+    const SAMPLE: usize = 64;
+    let of_first = |n: usize| step_within_share(&x[..n], &direction[..n], 0.5 * f64::EPSILON);
+    if x.len() > LONG && length == Length::Natural && of_first(SAMPLE) < 1e-10 {
+        return 0.0;
+    }
+    of_first(x.len())
 }
 
 impl<D: Direction> Stepper for DescentStepper<D> {
