@@ -8,11 +8,16 @@ use super::evaluator::{Evaluator, Point};
 
 /// ∛ε, which balances rounding against the error of a three-point formula.
 const RELATIVE_STEP: f64 = 6e-6;
+/// Up to this bend, the formula's error is within [`Differences::ACCURACY`].
+const GENTLE: f64 = 2e-4;
+/// Beyond this bend, the step spans a whole feature, and the bend tells nothing of its width.
+const SHARP: f64 = 0.1;
 
 #[derive(Default)]
 pub(crate) struct Differences {
     x: Vec<f64>,
     far: Vec<f64>,
+    shorter: Vec<f64>,
 }
 
 impl Differences {
@@ -34,20 +39,52 @@ impl Differences {
             .enumerate()
         {
             let size = point.x[j].abs();
+            let (mut step, mut bend) = (RELATIVE_STEP * size, 0.0);
             if size.is_normal() {
-                self.column(evaluator, base, j, RELATIVE_STEP * size, column)?;
+                bend = self.column(evaluator, base, j, step, column)?;
             }
             // A value near zero says nothing about the variable's scale.
             if !size.is_normal() || (size < 1.0 && norm2(column) * size < 1e-2 * norm2(base)) {
                 let unit = (norm2(base) / norm2(column)).min(1.0);
-                let size = if size.is_normal() { unit } else { 1.0 };
-                self.column(evaluator, base, j, RELATIVE_STEP * size, column)?;
+                step = RELATIVE_STEP * if size.is_normal() { unit } else { 1.0 };
+                bend = self.column(evaluator, base, j, step, column)?;
+            }
+            if bend > GENTLE {
+                self.shorten(evaluator, base, j, (step, bend), column)?;
             }
         }
         Ok(())
     }
 
-    /// The slope at xⱼ of the parabola through it and two neighbours.
+    /// Replaces a column whose step is long beside the model's features, as a share of a narrow
+    /// peak's position is. The bend falls with the step unless it is noise.
+    fn shorten(
+        &mut self,
+        evaluator: &mut Evaluator<'_>,
+        base: &[f64],
+        j: usize,
+        (mut step, mut least_bend): (f64, f64),
+        column: &mut [f64],
+    ) -> Result<(), Error> {
+        let shortest = (1e-15 * self.x[j].abs()).max(1e-18 * step);
+        let mut shorter = std::mem::take(&mut self.shorter);
+        shorter.resize(column.len(), 0.0);
+        while least_bend > GENTLE && step > 10.0 * shortest {
+            step *= 0.1;
+            let bend = self.column(evaluator, base, j, step, &mut shorter)?;
+            if bend < 0.5 * least_bend.min(SHARP) && norm2(&shorter) > 0.0 {
+                column.copy_from_slice(&shorter);
+                least_bend = bend;
+            } else if least_bend < SHARP {
+                break;
+            }
+        }
+        self.shorter = shorter;
+        Ok(())
+    }
+
+    /// The slope at xⱼ of the parabola through it and two neighbours. Returns the bend: how much the
+    /// slope changes over the step, as a share of itself.
     fn column(
         &mut self,
         evaluator: &mut Evaluator<'_>,
@@ -55,7 +92,7 @@ impl Differences {
         j: usize,
         step: f64,
         column: &mut [f64],
-    ) -> Result<(), Error> {
+    ) -> Result<f64, Error> {
         let centre = self.x[j];
         let (lower, upper) = evaluator
             .bounds
@@ -71,15 +108,20 @@ impl Differences {
         let (a, b) = (near - centre, far - centre);
         if a == 0.0 || b == 0.0 || a == b {
             column.fill(0.0);
-            return Ok(());
+            return Ok(0.0);
         }
         self.x[j] = near;
         evaluator.raw_residuals(&self.x, column)?;
         self.x[j] = far;
         evaluator.raw_residuals(&self.x, &mut self.far)?;
         self.x[j] = centre;
-        for ((entry, far), base) in column.iter_mut().zip(&self.far).zip(base) {
-            let (to_near, to_far) = ((*entry - base) / a, (far - base) / b);
+        for ((entry, far), base) in column.iter_mut().zip(&mut self.far).zip(base) {
+            let (to_near, to_far) = ((*entry - base) / a, (*far - base) / b);
+            *far = if to_near.is_finite() == to_far.is_finite() {
+                to_near - to_far
+            } else {
+                0.0
+            };
             // At the edge of the domain, one side must do.
             *entry = match (to_near.is_finite(), to_far.is_finite()) {
                 (true, true) => to_near + (to_near - to_far) * (a / (b - a)),
@@ -87,6 +129,9 @@ impl Differences {
                 (false, _) => to_far,
             };
         }
-        Ok(())
+        Ok(match norm2(&self.far) {
+            0.0 => 0.0,
+            change => (change / norm2(column)).min(f64::INFINITY),
+        })
     }
 }

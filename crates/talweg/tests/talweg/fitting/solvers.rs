@@ -140,3 +140,27 @@ fn the_limit_on_iterations_is_kept_and_the_last_one_may_succeed() {
         (Status::OutOfIterations, problem.start())
     );
 }
+
+#[test]
+fn differences_resolve_a_narrow_peak_far_from_zero() {
+    let peak = model!(|t, p| p[0] * (-((t - p[1]) / p[2]).powi(2)).exp());
+    for (centre, width) in [(1550.0, 1e-3), (1.7e9, 10.0), (1.7e9, 1e4)] {
+        let t: Vec<f64> = (-20..=20)
+            .map(|i| centre + 0.2 * width * f64::from(i))
+            .collect();
+        let ripple = |i: usize| 0.01 * ((i * i) as f64).sin();
+        let y: Vec<f64> = (0..t.len())
+            .map(|i| peak.predict(t[i], &[2.0, centre, width]) + ripple(i))
+            .collect();
+        let [exact, estimated] = [Mode::Forward, Mode::FiniteDifferences].map(|mode| {
+            let start = [1.0, centre - 0.3 * width, 1.3 * width];
+            let fit = curve_fit(peak, &t, &y, &start).mode(mode).run().unwrap();
+            assert!(fit.converged(), "{fit}");
+            [
+                (fit.x[1] - centre) / width,
+                fit.standard_errors().unwrap()[1] / width,
+            ]
+        });
+        assert_near(&estimated, &exact, 1e-7);
+    }
+}
