@@ -1,5 +1,6 @@
 //! Roots of square systems of equations.
 
+mod evidence;
 mod newton_raphson;
 
 use std::fmt;

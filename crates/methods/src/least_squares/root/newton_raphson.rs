@@ -1,9 +1,12 @@
-//! Newton's steps on a square system, and the test for a root.
+//! Newton's steps on a square system.
 
+use fastrand::Rng;
 use talweg_ad::Error;
 use talweg_ad::internal::check::all_finite;
+use talweg_linalg::vector::norm_max;
 use talweg_linalg::{Lu, SparseLu};
 
+use super::evidence::as_root;
 use crate::least_squares::levenberg_marquardt::TrustRegion;
 use crate::least_squares::matrix::Matrix;
 use crate::least_squares::method::Stepper;
@@ -12,6 +15,9 @@ use crate::{LevenbergMarquardt, Reason, Status};
 
 /// The shares of Newton's step that are tried before a Levenberg–Marquardt step.
 const SHARES: [f64; 4] = [1.0, 0.5, 0.25, 0.125];
+
+/// A Jacobian with a larger condition number, its rows and columns scaled, counts as singular.
+const WORST_CONDITION: f64 = 3e13;
 
 /// The Newton–Raphson method for [`find_root`](crate::find_root): the step v solves Jv = −r.
 ///
@@ -48,6 +54,7 @@ pub(super) struct RootStepper {
     tolerance: f64,
     dense: Option<Lu>,
     sparse: SparseLu,
+    probe: Vec<f64>,
     fallback: TrustRegion,
     first_norm: f64,
     last_norm: f64,
@@ -64,10 +71,11 @@ impl RootStepper {
             tolerance,
             dense: None,
             sparse: SparseLu::new(),
+            probe: Vec::new(),
             fallback: TrustRegion::new(LevenbergMarquardt::new()),
             first_norm: search.point.norm,
             last_norm: f64::INFINITY,
-            first_size: talweg_linalg::vector::norm_max(&search.point.x).max(1.0),
+            first_size: norm_max(&search.point.x).max(1.0),
             last_length: f64::INFINITY,
             lengthenings: 0,
         }
@@ -81,7 +89,7 @@ impl RootStepper {
         }
         let is_slow =
             search.point.norm > 0.5 * std::mem::replace(&mut self.last_norm, search.point.norm);
-        if let Some(root) = self.as_root(search, is_slow && self.settings.is_pure)? {
+        if let Some(root) = as_root(search, self.tolerance, is_slow && self.settings.is_pure)? {
             return Ok(Some(root));
         }
         if search.snap_to_zero()? {
@@ -102,7 +110,9 @@ impl RootStepper {
         };
         match failure {
             None => Ok(None),
-            Some(failure) => Ok(Some(self.as_root(search, true)?.unwrap_or(failure))),
+            Some(failure) => Ok(Some(
+                as_root(search, self.tolerance, true)?.unwrap_or(failure),
+            )),
         }
     }
 
@@ -122,34 +132,6 @@ impl RootStepper {
             && (change < 1e-150 || (change >= 1.0 && length > 1e8 * self.first_size))
     }
 
-    /// The ending, if every residual is within the tolerance or its own rounding error. A `thorough`
-    /// test asks the function about cancellation inside it.
-    fn as_root(&self, search: &mut Search<'_>, thorough: bool) -> Result<Option<Ending>, Error> {
-        if search
-            .point
-            .residuals
-            .iter()
-            .all(|r| r.abs() <= self.tolerance)
-        {
-            let evidence = if search.point.norm == 0.0 {
-                "every residual is zero"
-            } else {
-                "every residual is within the tolerance"
-            };
-            return Ok(Some((Status::Converged, Reason::other(evidence))));
-        }
-        if thorough {
-            search.learn_errors()?;
-        }
-        let unit = search.model.unit * if thorough { 8.0 } else { 1.0 };
-        let mut rows = search.point.residuals.iter().zip(search.model.errors());
-        let vanishes = rows.all(|(r, error)| r.abs() <= self.tolerance.max(error * unit));
-        Ok(vanishes.then_some((
-            Status::ConvergedToPrecision,
-            Reason::other("the residuals are as small as rounding allows"),
-        )))
-    }
-
     /// Sets the search's step to Newton's, unless the Jacobian is singular.
     fn solve(&mut self, search: &mut Search<'_>) -> bool {
         let Search {
@@ -161,21 +143,46 @@ impl RootStepper {
         } = search;
         step.begin(model, evaluator.bounds, &point.x);
         step.u.copy_from_slice(&model.target);
-        let outcome = match &model.matrix {
+        let is_factored = match &model.matrix {
             Matrix::Dense(matrix) => {
                 let lu = self.dense.get_or_insert_with(|| Lu::new(point.x.len()));
-                lu.factor(matrix).map(|()| lu.solve(&mut step.u))
+                lu.factor(matrix).is_ok()
             }
             Matrix::Sparse(matrix) => {
-                let factored = self.sparse.factor(
-                    matrix.row_starts(),
-                    matrix.column_indices(),
-                    matrix.values(),
-                );
-                factored.map(|()| self.sparse.solve(&mut step.u))
+                self.dense = None;
+                let (starts, columns) = (matrix.row_starts(), matrix.column_indices());
+                self.sparse.factor(starts, columns, matrix.values()).is_ok()
             }
         };
-        outcome.is_ok() && all_finite(&step.u)
+        if !is_factored {
+            return false;
+        }
+        self.back_substitute(&mut step.u);
+        all_finite(&step.u) && (norm_max(&step.u) < 1e3 || !self.is_singular(&model.matrix))
+    }
+
+    fn back_substitute(&mut self, rhs: &mut [f64]) {
+        match &mut self.dense {
+            Some(lu) => lu.solve(rhs),
+            None => self.sparse.solve(rhs),
+        }
+    }
+
+    /// Whether the factors owe a pivot to rounding, as those of two parallel lines do. A step through
+    /// such a pivot goes so far that rounding would hide any residual.
+    fn is_singular(&mut self, matrix: &Matrix) -> bool {
+        let mut rng = Rng::with_seed(1);
+        self.probe.clear();
+        self.probe.resize(matrix.shape().0, 0.0);
+        matrix.for_each(|i, _, entry| self.probe[i] += entry.abs());
+        let mut probe = std::mem::take(&mut self.probe);
+        probe
+            .iter_mut()
+            .for_each(|size| *size *= (0.5 + rng.f64()).copysign(rng.f64() - 0.5));
+        self.back_substitute(&mut probe);
+        let condition = norm_max(&probe);
+        self.probe = probe;
+        !(condition < WORST_CONDITION)
     }
 }
 
@@ -199,10 +206,19 @@ fn take_full_step(search: &mut Search<'_>, is_solved: bool) -> Result<Option<End
 /// Takes the longest share of the step that gives a fair part of the fall that it promises.
 fn backtrack(search: &mut Search<'_>) -> Result<bool, Error> {
     let longest = search.step.longest();
+    // Off a turning point of a periodic residual, a vast step lands lower by chance.
+    let is_vast = |j: usize| {
+        (search.step.u[j] * search.model.lengths[j]).abs() > 1e9 * search.point.x[j].abs().max(1.0)
+    };
+    let least = if (0..search.point.x.len()).any(is_vast) {
+        0.9999
+    } else {
+        0.2
+    };
     for share in SHARES.into_iter().filter(|&share| share <= longest) {
         if search
             .try_step(share)?
-            .is_some_and(|decrease| decrease >= 0.2 * share)
+            .is_some_and(|decrease| decrease >= least * share)
             && search.accept()?
         {
             return Ok(true);

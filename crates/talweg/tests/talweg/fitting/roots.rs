@@ -1,5 +1,7 @@
 //! Square systems of equations.
 
+use std::f64::consts::{FRAC_PI_2, PI};
+
 use talweg::prelude::*;
 use talweg_problems::runs;
 
@@ -15,6 +17,9 @@ enum Equation {
     Cancelling,
     /// Newton's steps cycle between 0 and 1, and |r| has a local minimum between them.
     Cubic,
+    /// cos x = c.
+    Cosine(f64),
+    Tangent,
 }
 
 impl Residuals for Equation {
@@ -31,6 +36,8 @@ impl Residuals for Equation {
             Self::Exponential => (-x).exp(),
             Self::Cancelling => (x.exp() + 1e6) - 1e6 - 1.1,
             Self::Cubic => x.powi(3) - 2.0 * x + 2.0,
+            Self::Cosine(c) => x.cos() - c,
+            Self::Tangent => x.tan() - 1.0,
         };
     }
 }
@@ -147,4 +154,35 @@ fn on_the_standard_square_systems_success_means_a_root() {
         found += usize::from(root.converged());
     }
     assert!(5 * found >= 4 * total, "{found} of {total}");
+}
+
+#[test]
+fn rounding_at_a_pole_or_far_away_makes_no_root() {
+    for (equation, start) in [
+        (Equation::Cosine(-1.5), 1e-17),
+        (Equation::Cosine(-1.5), PI),
+        (Equation::Cosine(0.5), PI),
+        (Equation::Tangent, FRAC_PI_2),
+    ] {
+        for root in both(equation, start) {
+            assert!(!root.converged() || root.residual_norm < 1e-9, "{root}");
+        }
+    }
+    let [safe, _] = both(Equation::Cosine(0.5), PI);
+    assert!(safe.converged() && safe.x[0].abs() < 2.0 * PI, "{safe}");
+}
+
+#[test]
+fn parallel_lines_never_meet() {
+    for (a, b, k) in (0..324).map(|i| (1 + i % 9, 1 + i / 9 % 9, [2, 3, 5, 7][i as usize / 81])) {
+        let [a, b, c, d] = [a, b, a * k, b * k].map(|tenths| f64::from(tenths) / 10.0);
+        let lines = residuals!(2, |x, r| {
+            r[0] = a * x[0] + b * x[1] - 1.0;
+            r[1] = c * x[0] + d * x[1] - 1.0;
+        });
+        for method in [NewtonRaphson::new(), NewtonRaphson::pure()] {
+            let root = find_root(&lines, &[0.0, 0.0]).method(method).run().unwrap();
+            assert_eq!(root.status, Status::Stalled, "{root}");
+        }
+    }
 }
