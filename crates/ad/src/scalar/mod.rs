@@ -106,7 +106,7 @@ pub trait Scalar:
     fn log_sum_exp(terms: &[Self]) -> Self {
         if terms.len() > 256 {
             // Pieces of one shape suit a plan, which one long chain of maxima does not.
-            let pieces = terms.chunks(terms.len().isqrt());
+            let pieces = terms.chunks(terms.len().isqrt().min(256));
             return crate::scratch::with_zeros(pieces.len(), |results| {
                 for (result, piece) in results.iter_mut().zip(pieces) {
                     *result = Self::log_sum_exp(piece);

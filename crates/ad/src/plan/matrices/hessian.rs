@@ -113,6 +113,9 @@ impl Staged {
         let gradients = Assembly::jacobian(layout, false)
             .and_then(|local| Gradients::new(n, local, curved, room))
             .ok_or(Obstacle::TooLarge)?;
+        if fewest_entries(n, &symmetric.pattern, &gradients.pattern) > limit {
+            return Err(Obstacle::DenserThan(limit));
+        }
         let mut staged = Self {
             pattern: Pattern::default(),
             transposed: Rearranged::new(&gradients.pattern, n, |stage, j| [(j, n + stage)]),
@@ -173,4 +176,22 @@ impl Staged {
             take_row(sums, &self.pattern, i, values);
         }
     }
+}
+
+/// A quick lower bound on the entries of GᵀWG. A stage value ties every variable of its gradient to
+/// every variable that it meets in W, so one mean that many terms share settles the matter.
+fn fewest_entries(variables: usize, curvatures: &Pattern, gradients: &Pattern) -> usize {
+    let width = |stage: usize| gradients.row(stage).len();
+    let block = |stage: usize| {
+        let met = curvatures.row(variables + stage);
+        let (direct, stages) = met.split_at(met.partition_point(|&j| (j as usize) < variables));
+        let widths = stages
+            .iter()
+            .map(|&other| width(other as usize - variables));
+        width(stage).saturating_mul(widths.fold(direct.len(), usize::max)) / 2
+    };
+    (0..curvatures.rows() - variables)
+        .map(block)
+        .max()
+        .unwrap_or(0)
 }
