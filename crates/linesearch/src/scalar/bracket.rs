@@ -44,6 +44,9 @@ pub struct Bracket<'a> {
     /// The point nearest to the best one that was found to be outside the domain, or NaN.
     pub outside: f64,
     pub outside_value: f64,
+    /// The lowest and the highest of all values seen.
+    extremes: (f64, f64),
+    has_seen_slope: bool,
     pub iterations: usize,
     pub evaluations: usize,
     pub max_evaluations: usize,
@@ -60,6 +63,8 @@ impl<'a> Bracket<'a> {
             best_value: f64::INFINITY,
             outside: f64::NAN,
             outside_value: f64::NAN,
+            extremes: (f64::INFINITY, f64::NEG_INFINITY),
+            has_seen_slope: false,
             iterations: 0,
             evaluations: 0,
             max_evaluations: usize::MAX,
@@ -116,6 +121,13 @@ impl<'a> Bracket<'a> {
                 .map(|(value, slope)| (value, slope, f64::NAN))?,
             _ => self.line.curvature(t)?,
         };
+        let height = if value.is_finite() {
+            value
+        } else {
+            f64::INFINITY
+        };
+        self.extremes = (self.extremes.0.min(height), self.extremes.1.max(height));
+        self.has_seen_slope |= slope.abs() > 0.0 || curvature.abs() > 0.0;
         if value.is_finite() {
             return Ok([value, slope, curvature]);
         }
@@ -128,13 +140,7 @@ impl<'a> Bracket<'a> {
 
     /// Makes sure of one finite point, by trying the ends and then ever finer grids.
     pub fn anchor(&mut self) -> Result<(), Error> {
-        let grids = (1..=10).flat_map(|level| {
-            let cells = 1 << level;
-            (1..cells)
-                .step_by(2)
-                .map(move |cell| f64::from(cell) / f64::from(cells))
-        });
-        let mut shares = [0.0, 1.0].into_iter().chain(grids);
+        let mut shares = ever_finer_shares();
         while self.best.is_nan() {
             let Some(share) = shares.next() else {
                 let requirement = "a range in which the function is finite";
@@ -147,6 +153,27 @@ impl<'a> Bracket<'a> {
             self.value(self.at(share))?;
         }
         Ok(())
+    }
+
+    /// Whether the function has looked flat wherever it was tried. Two points may tie by symmetry.
+    pub fn has_seen_only_ties(&self) -> bool {
+        self.evaluations > 2 && self.extremes.0 == self.extremes.1 && !self.has_seen_slope
+    }
+
+    /// Looks over the `whole` interval for another value, and makes that the interval again if the
+    /// value is lower. Returns `false` if there is none.
+    pub fn leave_plateau(&mut self, whole: (f64, f64)) -> Result<bool, Error> {
+        let level = self.best_value;
+        for share in ever_finer_shares() {
+            let value = self.value((whole.0 + share * (whole.1 - whole.0)).min(whole.1))?;
+            if value < level {
+                (self.lower, self.upper) = whole;
+            }
+            if value != level {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Drops the part beyond one of two points with known values, and says whether the upper part
@@ -179,4 +206,15 @@ impl<'a> Bracket<'a> {
         }
         Ok(())
     }
+}
+
+/// The ends of the unit interval, its middle, its quarters and so on.
+fn ever_finer_shares() -> impl Iterator<Item = f64> {
+    let grids = (1..=10).flat_map(|level| {
+        let cells = 1 << level;
+        (1..cells)
+            .step_by(2)
+            .map(move |cell| f64::from(cell) / f64::from(cells))
+    });
+    [0.0, 1.0].into_iter().chain(grids)
 }

@@ -147,7 +147,7 @@ impl<F: IntoLine<Marker>, Marker> MinimizeScalar<F, Marker> {
             "interval",
             (lower, upper),
             is_ordered,
-            "two numbers, the lower first",
+            "a lower number and then a higher one",
         )?;
         if let Some(start) = self.start {
             let is_inside = start.abs() < FARTHEST && (lower..=upper).contains(&start);
@@ -197,7 +197,7 @@ fn narrow(
     length: Option<f64>,
     ends: [f64; 2],
 ) -> Result<ScalarStatus, Error> {
-    let width = bracket.width();
+    let (width, whole) = (bracket.width(), (bracket.lower, bracket.upper));
     bracket.tolerance = match length {
         Some(absolute) => Tolerance {
             absolute,
@@ -216,6 +216,12 @@ fn narrow(
         bracket.value(bracket.at(0.5))?;
         bracket.anchor()?;
     }
+    if bracket.has_seen_only_ties() {
+        if !bracket.leave_plateau(whole)? {
+            return Ok(ScalarStatus::NoMinimum);
+        }
+        method.narrow(bracket)?;
+    }
     ends.into_iter().try_for_each(|end| bracket.try_end(end))?;
     Ok(if bracket.best.abs() >= FARTHEST {
         ScalarStatus::NoMinimum
@@ -224,7 +230,7 @@ fn narrow(
     } else if (bracket.outside - bracket.best).abs() <= 2.0 * bracket.width() {
         ScalarStatus::LeftDomain
     } else if length.is_some_and(|length| bracket.width() > length) {
-        ScalarStatus::PrecisionLimit
+        ScalarStatus::ConvergedToPrecision
     } else {
         ScalarStatus::Converged
     })

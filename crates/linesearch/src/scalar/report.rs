@@ -28,7 +28,10 @@ pub struct ScalarReport {
 impl ScalarReport {
     /// Whether the interval closed around a minimum.
     pub fn converged(&self) -> bool {
-        matches!(self.status, ScalarStatus::Converged | ScalarStatus::AtEnd)
+        matches!(
+            self.status,
+            ScalarStatus::Converged | ScalarStatus::AtEnd | ScalarStatus::ConvergedToPrecision
+        )
     }
 }
 
@@ -41,7 +44,7 @@ pub enum ScalarStatus {
     /// The interval is within the tolerance, and the minimum is at an end of the one given.
     AtEnd,
     /// The interval is wider than the tolerance, but as narrow as `f64` allows.
-    PrecisionLimit,
+    ConvergedToPrecision,
     /// The function falls until it stops being finite.
     LeftDomain,
     /// The function never rose, however far it was followed.
@@ -57,8 +60,8 @@ impl fmt::Display for ScalarStatus {
         f.write_str(match self {
             Self::Converged => "converged",
             Self::AtEnd => "converged to an end of the interval",
-            Self::PrecisionLimit => {
-                "not converged: the tolerance is finer than f64 can resolve here"
+            Self::ConvergedToPrecision => {
+                "converged to working precision, which is coarser than the tolerance"
             }
             Self::LeftDomain => "not converged: the function falls until it stops being finite",
             Self::NoMinimum => {

@@ -216,9 +216,15 @@ fn failures_are_named() {
         |s| matches!(s, ScalarStatus::LeftDomain),
     );
     let far = objective!(|x| (x[0] - 1e9 - 0.3).powi(2));
+    for report in by_all(|| minimize_scalar(&far).interval(0.0, 3e9).tolerance(1e-12)) {
+        assert!(
+            matches!(report.status, ScalarStatus::ConvergedToPrecision),
+            "{report}"
+        );
+    }
     all_end(
-        by_all(|| minimize_scalar(&far).interval(0.0, 3e9).tolerance(1e-12)),
-        |s| matches!(s, ScalarStatus::PrecisionLimit),
+        by_all(|| minimize_scalar(objective!(|x| 0.0 * x[0])).interval(0.0, 1.0)),
+        |s| matches!(s, ScalarStatus::NoMinimum),
     );
 
     let calls = Cell::new(0);
@@ -256,4 +262,14 @@ fn bad_settings_are_named() {
         let message = search.run().unwrap_err().to_string();
         assert!(message.contains(name), "{message}");
     }
+}
+
+#[test]
+fn a_well_is_found_in_a_wide_plateau() {
+    let well = objective!(|x| 1.0 - (-(x[0] - 7.0).powi(2)).exp());
+    assert_all_find(
+        by_all(|| minimize_scalar(&well).interval(0.0, 100.0)),
+        7.0,
+        1e-6,
+    );
 }
