@@ -25,7 +25,8 @@ pub enum PointKind {
     Saddle,
     /// Stationary, but the Hessian is singular and semidefinite, or the point is on a kink.
     Undecided,
-    /// Newton's step moves some variable by more than 10⁻⁴·(1 + |xᵢ|).
+    /// Newton's step moves some variable by more than 10⁻⁴·(1 + |xᵢ|), or far enough to change both
+    /// the value and the Hessian.
     NotStationary,
 }
 
@@ -66,8 +67,10 @@ pub struct Diagnosis {
 
 /// Examines `function` at `x` by its gradient and the eigenvalues of its Hessian.
 ///
-/// Above 1,000 variables the eigenvalues are Lanczos estimates from 400 Hessian-vector products.
-/// Those lie inside the true range, so a condition number above about 10⁴ may be understated.
+/// Eigenvalues below about 10⁻¹⁶ of the largest are lost in rounding, though their signs still count
+/// towards the kind. Above 1,000 variables the eigenvalues are Lanczos estimates from 400
+/// Hessian-vector products. Those lie inside the true range, so a condition number above about 10⁴
+/// may be understated.
 ///
 /// ```
 /// # use talweg_ad::objective;
@@ -92,7 +95,7 @@ fn examine(function: &mut dyn Differentiable, x: &[f64]) -> Result<Diagnosis, Er
     check::setting("the value", value, value.is_finite(), "finite")?;
     check::entries("the gradient", &gradient, "finite", f64::is_finite)?;
     let (mut kind, spectrum) = match x.len() {
-        ..=MOST_DENSE => by_matrix(function, x, &gradient)?,
+        ..=MOST_DENSE => by_matrix(function, x, value, &gradient)?,
         _ => by_products(function, x, &gradient)?,
     };
     if function
@@ -144,6 +147,7 @@ fn is_short(step: &[f64], x: &[f64]) -> bool {
 fn by_matrix(
     function: &mut dyn Differentiable,
     x: &[f64],
+    value: f64,
     gradient: &[f64],
 ) -> Result<(PointKind, Vec<f64>), Error> {
     let hessian = finite_hessian(function, x)?;
@@ -175,8 +179,15 @@ fn by_matrix(
         .map(|(x, step)| x + 8.0 * step)
         .collect();
     let kind = classify(balanced.extremes(), balanced.zero);
-    let there =
-        finite_hessian(function, &beyond).and_then(|hessian| Balanced::new(&hessian, function));
+    let there = finite_hessian(function, &beyond);
+    // In tiny units any step is short, but the Hessian does not stay the same along it.
+    let is_steady = there.as_ref().is_ok_and(|there| {
+        (0..x.len()).all(|i| (there[(i, i)] - hessian[(i, i)]).abs() <= 0.5 * hessian[(i, i)].abs())
+    });
+    if !is_steady && dot(gradient, &step).abs() > NEAR * NEAR * (1.0 + value.abs()) {
+        return Ok((PointKind::NotStationary, spectrum));
+    }
+    let there = there.and_then(|hessian| Balanced::new(&hessian, function));
     let holds = there.is_ok_and(|there| classify(there.extremes(), there.zero) == kind);
     Ok((if holds { kind } else { PointKind::Undecided }, spectrum))
 }

@@ -11,6 +11,7 @@ functions!(Shape, |x: &[S]| {
     Lopsided => 1e-20 * x[0].powi(2) + x[1].powi(2),
     Cubic => x[0].powi(3) + x[1].powi(2),
     Product => x[0] * x[1],
+        Narrow => (1e6 * x[0]).cosh() + x[1].powi(2),
     Kink => x[0].abs() + x[1].powi(2),
     Trough => (x[0] + x[1]).powi(2),
     Spread => x.iter().enumerate().map(|(i, &x)| (1.0 + i as f64 / 100.0) * x * x).sum(),
@@ -113,4 +114,11 @@ fn orders_and_rates_of_known_sequences() {
     assert!(
         observed(1.0, 2, &|e, _| 0.5 * e).is_none() && observed(1.0, 9, &|e, _| 2.0 * e).is_none()
     );
+}
+
+#[test]
+fn a_slope_in_tiny_units_is_not_a_minimum() {
+    let kind = |x: f64| diagnose(Shape::Narrow, &[x, 0.0]).unwrap().kind;
+    assert_eq!(kind(3e-6), PointKind::NotStationary);
+    assert_eq!(kind(0.0), PointKind::Minimum);
 }
