@@ -224,7 +224,7 @@ pub(super) fn solve(
     Ok(Fit {
         x,
         sum_of_squares: residuals.iter().map(|r| r * r).sum(),
-        cost,
+        robust_cost: cost,
         residuals,
         status,
         reason,

@@ -59,7 +59,8 @@ impl<'a, M: Model<T>, T: Predictor> CurveFit<'a, M, T> {
     }
 
     /// Gives each observation a weight w in Σ w·r², in proportion to 1/σ². Only their ratios
-    /// matter: standard errors take their size from the scatter of the residuals.
+    /// matter: standard errors take their size from the scatter of the residuals. A robust loss is
+    /// the exception, since its threshold applies to √w·r.
     pub fn relative_weights(mut self, weights: &[f64]) -> Self {
         self.weights = Some(weights.to_vec());
         self

@@ -97,6 +97,8 @@ impl Search<'_> {
             None
         } {
             Some(newton_gain) if self.is_negligible(newton_gain) => gain = newton_gain,
+            // Large residuals can spoil Gauss–Newton's direction while Newton's is still sound.
+            Some(_) if singular && self.descends()? => return Ok(Polish::Moved),
             _ if singular => return Ok(Polish::Unsettled),
             _ if wants_newton => self.solve_undamped()?,
             _ => {}
@@ -128,6 +130,15 @@ impl Search<'_> {
             }));
         }
         Ok(Polish::Unsettled)
+    }
+
+    /// Takes the full step if it lowers the sum of squares measurably.
+    fn descends(&mut self) -> Result<bool, Error> {
+        let is_lower = self.check_iterations().is_ok()
+            && self
+                .try_step(1.0)?
+                .is_some_and(|decrease| decrease > 0.0 && !self.model.hides(decrease));
+        Ok(is_lower && self.accept()?)
     }
 
     /// Sets the step to Newton's, and returns its gain, if the Hessian is positive.

@@ -24,8 +24,8 @@ pub struct Fit {
     pub x: Vec<f64>,
     /// Σ rᵢ², with no factor ½. With known σ, this is χ².
     pub sum_of_squares: f64,
-    /// What was minimised: the sum of squares, or of a robust [`Loss`](crate::Loss).
-    pub cost: f64,
+    /// What was minimised: the sum of a robust [`Loss`](crate::Loss), or else of squares.
+    pub robust_cost: f64,
     /// r(x), weighted if the rows are.
     pub residuals: Vec<f64>,
     /// How the run ended.
@@ -87,7 +87,8 @@ impl Fit {
     }
 
     /// One standard deviation of each parameter: infinite if it is undetermined, and zero if it
-    /// was fixed. `None` also if σ is not known and there are no degrees of freedom to estimate it.
+    /// was fixed. `None` also if σ is not known and cannot be estimated: there are no degrees of
+    /// freedom, or hardly any residuals are within a robust loss's threshold.
     pub fn standard_errors(&self) -> Option<Vec<f64>> {
         Some(self.inverse()?.standard_errors(self.deviation()?))
     }

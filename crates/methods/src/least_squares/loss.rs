@@ -3,8 +3,8 @@
 use talweg_ad::Error;
 use talweg_ad::internal::check;
 
-/// What is summed over the residuals. The number c is the size of residual, after any division by
-/// σ, at which a point starts to count as an outlier. Every loss is close to r² well below it.
+/// What is summed over the residuals. The number c is the size of residual, after any
+/// weighting, at which a point starts to count as an outlier. Every loss is close to r² well below it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Loss {

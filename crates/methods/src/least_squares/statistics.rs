@@ -129,7 +129,10 @@ impl Evidence {
         let variance = stiffnesses.iter().map(|s| (s - mean).powi(2)).sum::<f64>() / m;
         let correction = 1.0 + rank as f64 / m * variance / (mean * mean);
         let spare = m - rank as f64;
-        (spare > 0.0 && mean > 0.0).then(|| correction * norm2(&pulls) / spare.sqrt() / mean)
+        // A fit puts `rank` residuals within any threshold, and those say nothing of the scatter.
+        let spare_inliers = mean * m - rank as f64;
+        let has_inliers = spare_inliers >= (0.5 * spare).min(rank as f64 + 4.0);
+        (spare > 0.0 && has_inliers).then(|| correction * norm2(&pulls) / spare.sqrt() / mean)
     }
 }
 

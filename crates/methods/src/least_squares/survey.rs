@@ -69,7 +69,8 @@ impl Search<'_> {
         }
         self.probe_flat_directions(settled.singular, &mut findings)?;
         if is_blank && findings.enclosed < self.point.x.len() {
-            let reason = "the Jacobian is zero here; start where the model reaches the data";
+            let reason =
+                "the Jacobian is zero here; start where the residuals respond to the variables";
             return Ok(Some((Status::Unconfirmed, Reason::other(reason))));
         }
         if self.take_lower(&mut findings)? {

@@ -113,7 +113,7 @@ impl fmt::Display for Fit {
         }
         writeln!(f, "  sum of squares  {}", Number(self.sum_of_squares, 11))?;
         let (cost, squares) = (
-            Number(self.cost, 11).to_string(),
+            Number(self.robust_cost, 11).to_string(),
             Number(self.sum_of_squares, 11).to_string(),
         );
         if cost != squares {

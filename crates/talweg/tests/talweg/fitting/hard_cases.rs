@@ -217,3 +217,24 @@ fn bad_data_are_refused_by_row() {
         "residual 2 is NaN at the start, because ln(-0.5)",
     );
 }
+
+#[test]
+fn bounded_fits_to_data_with_outliers_converge() {
+    let mut rng = fastrand::Rng::with_seed(5);
+    let t: Vec<f64> = (0..30).map(|i| 0.3 * f64::from(i)).collect();
+    let decay = model!(|t, p| p[0] * (-p[1] * t).exp() + p[2]);
+    for _ in 0..60 {
+        let mut measure = |t: &f64| {
+            let spread = if rng.f64() < 0.15 { 40.0 } else { 0.2 };
+            3.0 * (-0.5 * t).exp() + 0.5 + spread * (rng.f64() - 0.5)
+        };
+        let y: Vec<f64> = t.iter().map(&mut measure).collect();
+        let upper = [2.0 + 2.0 * rng.f64(), 2.0, rng.f64()];
+        let setup =
+            || curve_fit(&decay, &t, &y, &[1.0, 1.0, 0.0]).bounds(&[0.0, 0.1, -1.0], &upper);
+        for fit in [setup().run(), setup().method(GaussNewton::new()).run()] {
+            let fit = fit.unwrap();
+            assert!(fit.converged(), "{fit}");
+        }
+    }
+}

@@ -87,7 +87,7 @@ fn each_robust_loss_reaches_the_minimum_of_its_formula() {
         for fit in fits(|| curve_fit(Curve::Decay, &t, &y, &[2.0, 1.0]).loss(loss)) {
             assert!(fit.converged(), "{fit}");
             assert_near(
-                &[fit.x[0], fit.x[1], fit.cost],
+                &[fit.x[0], fit.x[1], fit.robust_cost],
                 &[expected.x[0], expected.x[1], expected.value],
                 1e-8,
             );
@@ -113,4 +113,20 @@ fn a_likelihood_gives_the_normal_distributions_known_errors() {
     let flawed = objective!(|p| p[0] * p[0] + p[2] * p[1] * p[1] + p[2] * p[2]);
     assert_refused(covariance(flawed, &[0.0; 3]), "x[1] is undetermined");
     assert_refused(covariance(flawed, &[0.0, 0.0, -1.0]), "indefinite");
+}
+
+#[test]
+fn a_threshold_far_below_the_noise_gives_no_errors() {
+    let fit = |y: &[f64], threshold: f64| {
+        curve_fit(LINE, &T, y, &[0.0, 0.0])
+            .loss(Loss::Huber(threshold))
+            .run()
+            .unwrap()
+    };
+    let sharp = fit(&[1.0, 3.3, 4.1, 7.2], 1e-3);
+    assert!(
+        sharp.converged() && sharp.standard_errors().is_none(),
+        "{sharp}"
+    );
+    assert_near(&fit(&Y, 10.0).standard_errors().unwrap(), &ERRORS, 1e-9);
 }
