@@ -78,7 +78,7 @@ pub enum Error {
     },
 
     /// The memory needed is more than the machine has free.
-    #[error("{what} needs {:.1} GB of memory, more than is free; {advice}", *bytes as f64 / 1e9)]
+    #[error("{what} would take {:.1} GB of memory, more than is free; {advice}", *bytes as f64 / 1e9)]
     #[non_exhaustive]
     TooLarge {
         /// What would have been allocated.

@@ -79,12 +79,13 @@ impl<'a, F: IntoDifferentiable<Kind>, Kind> Solver<'a, F, Kind> {
         self.limits().iterations = Some(iterations);
     }
 
-    /// Sets the limit on evaluations, counted from the start, so that a run can go on.
+    /// Sets the limit on evaluations, counted from the start, so that a run can go on. An iteration
+    /// that the old limit cut short begins again, so allow at least a whole one more.
     pub fn set_max_evaluations(&mut self, evaluations: usize) {
         self.limits().evaluations = Some(evaluations);
     }
 
-    /// Sets the limit on time, counted from the start, so that a run can go on.
+    /// Sets the limit on time, as [`set_max_evaluations`](Self::set_max_evaluations) does on calls.
     pub fn set_max_time(&mut self, time: Duration) {
         self.limits().time = Some(time);
     }

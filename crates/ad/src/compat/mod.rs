@@ -27,7 +27,8 @@ use crate::scratch::with_zeros;
 /// ```
 ///
 /// Code that answers a special point with a constant loses the derivative there. nalgebra does so
-/// for a rotation vector of zero; build the rotation from the quaternion (1, v) instead.
+/// for a rotation vector of zero, where the quaternion (1, v) serves instead, and in its SVD and
+/// eigendecompositions of a matrix that is already diagonal, so do not start from one.
 /// [`check_derivatives`](crate::check_derivatives) finds such points.
 #[derive(Clone, Copy)]
 pub struct Compat<S>(pub S);

@@ -16,7 +16,7 @@ pub trait DifferentiableResiduals {
     /// The number of residuals, m.
     fn count(&self) -> usize;
 
-    /// Writes r(x) to `residuals`.
+    /// Overwrites `residuals`, which may hold anything, with r(x).
     fn residuals(&mut self, x: &[f64], residuals: &mut [f64]) -> Result<(), Error>;
 
     /// Writes r(x) to `residuals`, and every ∂rᵢ/∂xⱼ, zeros included, to `jacobian`, which is m × n.

@@ -94,7 +94,11 @@ pub(super) fn check_positive_definite(
     matrix: &DMatrix<f64>,
     n: usize,
 ) -> Result<(), Error> {
-    check::square(setting, n, matrix)?;
+    let (rows, columns) = matrix.shape();
+    if (rows, columns) != (n, n) {
+        let (found, needed) = (format_args!("{rows} × {columns}"), format!("{n} × {n}"));
+        return Err(Error::invalid_setting(setting, found, needed));
+    }
     check::entries(setting, matrix.as_slice(), "finite", f64::is_finite)?;
     let refuse = |fault: std::fmt::Arguments<'_>| {
         Err(Error::invalid_setting(

@@ -48,7 +48,7 @@ fn bad_settings_are_named() {
         ),
         (
             &Bfgs::new().initial_inverse_hessian(DMatrix::identity(3, 3)),
-            "initial_inverse_hessian has length 3",
+            "initial_inverse_hessian is 3 × 3, but must be 2 × 2",
         ),
         (
             &Dfp::new().initial_inverse_hessian(-DMatrix::identity(2, 2)),
