@@ -159,6 +159,8 @@ fn automatic(
     assert_close(&[value], &[objective.by_hand(&x, &mut expected)]);
     assert_close(&gradient, &expected);
     let name = format!("{name}: {}", derivatives.mode().mode);
+    // Apart from the buffers, so that their addresses stay in registers as the baseline's do.
+    let mut derivatives = Box::new(derivatives);
     Entrant::new(name, move || {
         let value = derivatives.gradient(black_box(&x), black_box(&mut gradient));
         value.expect("a gradient")
