@@ -245,15 +245,22 @@ impl SparseLeastSquares {
                 &self.preconditioned,
                 remaining / previous,
             );
+                        let slope = dot(&self.descent, &self.direction);
+            // The factor magnifies rounding along any dependence among the columns, and a step that
+            // way would have no bound.
+            let rounding = 2.0 * f64::EPSILON * norm2(&self.residual) * norm2(&self.direction);
+            if iteration > 0 && slope <= rounding {
+                return;
+            }
             a.multiply(&self.direction, &mut self.image);
+
             let moving = self
                 .direction
                 .iter()
                 .zip(&self.weights)
                 .filter(|(p, _)| **p != 0.0);
             let damping: f64 = moving.map(|(p, weight)| weight * p * p).sum();
-            let slope = dot(&self.descent, &self.direction);
-            let step = slope / (dot(&self.image, &self.image) + damping);
+                        let step = slope / (dot(&self.image, &self.image) + damping);
             if !step.is_finite() {
                 return;
             }
