@@ -12,12 +12,18 @@ const LARGEST_BFGS: usize = 100;
 /// Up to this many variables, a run that L-BFGS is slow to finish turns to a dense Hessian.
 const LARGEST_DENSE: usize = 3000;
 
+/// Operations of a sparse factor for each entry of the matrix. L-BFGS is tried first above the second
+/// and, between the two, where the factor is nearly dense; a grid's is not, and L-BFGS is slow on grids.
+const CHEAP_FILL: f64 = 1e3;
+const DEAR_FILL: f64 = 1e4;
+
 /// The default: picks a method from the problem's size, its sparsity and the cost of its
 /// derivatives. The report names the one that ran.
 ///
 /// | the Hessian is | method |
 /// |---|---|
-/// | small, or sparse with an affordable factor | [`TrustRegion`] |
+/// | small, or sparse with a cheap factor | [`TrustRegion`] |
+/// | sparse with a costly factor | [`Lbfgs`], finished by [`TrustRegion`] |
 /// | large and dense | [`Lbfgs`], finished by [`TrustRegion`]: matrix-free or, in a long run of up to 3,000 variables, dense |
 /// | not supplied | [`Bfgs`] or [`Lbfgs`], finished by [`TrustRegion`] on finite differences |
 ///
@@ -57,14 +63,23 @@ impl Method for Auto {
         let is_exact = is_exact && context.function.mode().mode != Mode::FiniteDifferences;
         let is_small = start.len() <= LARGEST_BFGS && context.bounds.is_none();
         let opening: &dyn Method = if is_small { &bfgs } else { &lbfgs };
-        if has_matrix {
+        let fill_cost = context.hessian.storage.fill_cost();
+        if has_matrix && fill_cost <= (2.0 * n as f64).clamp(CHEAP_FILL, DEAR_FILL) {
             return Ok(Box::new(newton));
         }
+        context.hessian.dense_is_allowed = !has_matrix && is_exact && n <= LARGEST_DENSE;
+        let matrix_after = match has_matrix {
+            true => Some((fill_cost / 4.0) as usize),
+            false => context
+                .hessian
+                .dense_is_allowed
+                .then(|| n.max(n * n / 1000)),
+        };
         Ok(Box::new(Relay {
             opening: opening.start(context, start)?,
             newton,
             has_handed_over: false,
-            dense_after: (is_exact && n <= LARGEST_DENSE).then(|| n.max(n * n / 1000)),
+            matrix_after,
         }))
     }
 
@@ -78,8 +93,8 @@ struct Relay {
     opening: Box<dyn Stepper>,
     newton: TrustStepper,
     has_handed_over: bool,
-    /// The evaluations that cost about as much as a dense Newton step, if one is affordable at all.
-    dense_after: Option<usize>,
+    /// The evaluations that cost about as much as a few factorised steps, if those are affordable.
+    matrix_after: Option<usize>,
 }
 
 impl Stepper for Relay {
@@ -101,16 +116,18 @@ impl Stepper for Relay {
         next: &mut Point,
     ) -> Result<Step, Error> {
         let spent = context.function.meter().evaluations.total();
-        if self.dense_after.take_if(|after| spent >= *after).is_some() {
-            context.hessian.allow_dense(current.x.len());
+        if self.matrix_after.take_if(|after| spent >= *after).is_some() {
+            context.hessian.turn_dense(current.x.len());
             self.newton.reset();
             self.has_handed_over = true;
         }
         if !self.has_handed_over {
             let step = self.opening.step(context, current, next)?;
+            let fall = current.value - next.value;
             self.has_handed_over = step != Step::Moved
-                || next.value >= current.value
-                || context.scales.may_be_noise(current, next);
+                || fall <= 0.0
+                || (fall < 0.01 * current.value.abs()
+                    && context.scales.may_be_noise(current, next));
             if step == Step::Moved {
                 return Ok(step);
             }

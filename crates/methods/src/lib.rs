@@ -7,6 +7,7 @@ mod auto;
 mod bounds;
 mod budget;
 mod context;
+mod corner;
 mod descent;
 mod diagnostics;
 mod display;

@@ -245,7 +245,7 @@ impl SparseLeastSquares {
                 &self.preconditioned,
                 remaining / previous,
             );
-                        let slope = dot(&self.descent, &self.direction);
+            let slope = dot(&self.descent, &self.direction);
             // The factor magnifies rounding along any dependence among the columns, and a step that
             // way would have no bound.
             let rounding = 2.0 * f64::EPSILON * norm2(&self.residual) * norm2(&self.direction);
@@ -260,7 +260,7 @@ impl SparseLeastSquares {
                 .zip(&self.weights)
                 .filter(|(p, _)| **p != 0.0);
             let damping: f64 = moving.map(|(p, weight)| weight * p * p).sum();
-                        let step = slope / (dot(&self.image, &self.image) + damping);
+            let step = slope / (dot(&self.image, &self.image) + damping);
             if !step.is_finite() {
                 return;
             }

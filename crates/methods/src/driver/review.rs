@@ -239,6 +239,11 @@ impl Driver<'_> {
             }
             Verdict::NotYet | Verdict::Plateau if still_steps && self.is_under_way() => Ok(false),
             Verdict::NotYet if self.falls_for_ever(function)? => self.end(Ending::unbounded()),
+            Verdict::NotYet if self.shared.hessian.turn_dense(self.current.x.len()) => {
+                self.stepper.reset();
+                Ok(false)
+            }
+
             _ => self.conclude(function, verdict),
         }
     }

@@ -14,6 +14,9 @@ pub(crate) struct ConjugateGradients {
     product: Vec<f64>,
     /// A diagonal that is added to H, unless it is empty.
     pub damping: Vec<f64>,
+    /// The unit in which each variable is measured, unless it is empty.
+    units: Vec<f64>,
+    stretched: Vec<f64>,
 }
 
 /// Why the iteration ended.
@@ -30,6 +33,14 @@ pub(crate) enum Halt {
 }
 
 impl ConjugateGradients {
+    /// A solver that works in these units. Right-hand sides and solutions stay in the user's.
+    pub fn in_units(units: Vec<f64>) -> Self {
+        Self {
+            units,
+            ..Self::default()
+        }
+    }
+
     /// The tolerance and the most iterations for a truncated Newton step: rough while the gradient
     /// `rhs` is near its first size, and tighter as it shrinks.
     pub fn effort(rhs: &[f64], first_size: f64) -> (f64, usize) {
@@ -41,6 +52,20 @@ impl ConjugateGradients {
     /// residual has shrunk by `tolerance`. Without positive curvature it goes on to the edge if
     /// `radius` is finite, and otherwise stops where it is.
     pub fn solve(
+        &mut self,
+        hessian: &Hessian,
+        function: &mut dyn Differentiable,
+        rhs: &mut [f64],
+        effort: (f64, usize),
+        radius: f64,
+    ) -> Result<Halt, Error> {
+        stretch(rhs, &self.units);
+        let halt = self.iterate(hessian, function, rhs, effort, radius);
+        stretch(rhs, &self.units);
+        halt
+    }
+
+    fn iterate(
         &mut self,
         hessian: &Hessian,
         function: &mut dyn Differentiable,
@@ -62,16 +87,7 @@ impl ConjugateGradients {
 
         let (mut squares, mut stiffest) = (1.0, 0.0_f64);
         for _ in 0..iterations {
-            hessian.multiply(function, &self.direction, &mut self.product)?;
-            for ((product, damping), direction) in self
-                .product
-                .iter_mut()
-                .zip(&self.damping)
-                .zip(&self.direction)
-            {
-                *product += damping * direction;
-            }
-            hessian.mask(&mut self.product);
+            self.multiply(hessian, function)?;
             let curvature = dot(&self.direction, &self.product);
             let rayleigh = curvature / dot(&self.direction, &self.direction);
             stiffest = stiffest.max(rayleigh.abs());
@@ -98,6 +114,28 @@ impl ConjugateGradients {
         Ok(Halt::OutOfIterations)
     }
 
+    /// Sets the product to the damped matrix times the direction.
+    fn multiply(
+        &mut self,
+        hessian: &Hessian,
+        function: &mut dyn Differentiable,
+    ) -> Result<(), Error> {
+        if self.units.is_empty() {
+            hessian.multiply(function, &self.direction, &mut self.product)?;
+        } else {
+            self.stretched.clone_from(&self.direction);
+            stretch(&mut self.stretched, &self.units);
+            hessian.multiply(function, &self.stretched, &mut self.product)?;
+            stretch(&mut self.product, &self.units);
+        }
+        let added = self.damping.iter().zip(&self.direction);
+        for (product, (damping, direction)) in self.product.iter_mut().zip(added) {
+            *product += damping * direction;
+        }
+        hessian.mask(&mut self.product);
+        Ok(())
+    }
+
     /// The last solve's residual, as a share of its right-hand side.
     pub fn remaining(&self) -> f64 {
         norm2(&self.residual)
@@ -121,4 +159,8 @@ impl ConjugateGradients {
         let step = (along * along + room).sqrt() - along;
         axpy(p, step * radius, &self.direction);
     }
+}
+
+fn stretch(v: &mut [f64], units: &[f64]) {
+    v.iter_mut().zip(units).for_each(|(v, unit)| *v *= unit);
 }

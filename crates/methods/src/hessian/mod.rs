@@ -30,7 +30,9 @@ pub(crate) struct Hessian {
     /// The variables that solves leave out, such as those on a bound. An update frees them all.
     pub held: Vec<bool>,
     added: Vec<f64>,
-    /// Whether the run has gone on so long that a dense matrix is affordable after all.
+    /// Whether a dense matrix may take the place of products, if they do not serve.
+    pub dense_is_allowed: bool,
+    /// Whether it has.
     dense_is_due: bool,
 }
 
@@ -84,10 +86,16 @@ impl Hessian {
         Err(check::non_finite_at_start(what, self.added[row], cause))
     }
 
-    /// Lets a large dense matrix take the place of products from now on, if it fits in memory.
-    pub fn allow_dense(&mut self, n: usize) {
-        self.dense_is_due = ensure_fits("a dense Hessian", n, n.saturating_mul(2), "").is_ok();
-        self.forget();
+    /// Puts a dense matrix in the place of products from now on, if that is allowed and it fits in
+    /// memory. Returns whether it did.
+    pub fn turn_dense(&mut self, n: usize) -> bool {
+        let turns = std::mem::take(&mut self.dense_is_allowed)
+            && ensure_fits("a dense Hessian", n, n.saturating_mul(2), "").is_ok();
+        if turns {
+            self.dense_is_due = true;
+            self.forget();
+        }
+        turns
     }
 
     /// Marks it out of date, as when the function has changed.
@@ -200,6 +208,21 @@ impl Hessian {
             Storage::Undecided | Storage::Products => {}
         }
         self.mask(rhs);
+    }
+
+    /// How far rounding `x` to doubles moves the best value of each variable alone. This is the only
+    /// scale that a variable has if it has always been about zero. It is known only of a matrix.
+    pub fn rounding_shifts(&mut self, x: &[f64], shifts: &mut Vec<f64>) {
+        refill(shifts, x.len(), 0.0);
+        if !self.is_matrix() {
+            return;
+        }
+        self.storage.for_each_entry(|i, j, entry| {
+            for (to, from) in [(i, j), (j, i)] {
+                let shift = f64::EPSILON * (*entry / self.scaling[to] * x[from]).abs();
+                shifts[to] = shifts[to].max(shift);
+            }
+        });
     }
 
     /// Sets the entries of held variables to zero.

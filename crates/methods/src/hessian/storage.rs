@@ -67,6 +67,15 @@ impl Storage {
         self.fill(function, x, need)
     }
 
+    /// The operations that a sparse factor takes for each entry of the matrix; zero for other forms.
+    pub fn fill_cost(&mut self) -> f64 {
+        let Self::Sparse(matrix, cholesky) = self else {
+            return 0.0;
+        };
+        let cost = cholesky.analyze(matrix.row_starts(), matrix.column_indices());
+        cost.map_or(0.0, |cost| cost.flops / matrix.values().len() as f64)
+    }
+
     /// Visits the entries on and below the diagonal. A change to one is mirrored above it.
     pub(super) fn for_each_entry(&mut self, mut visit: impl FnMut(usize, usize, &mut f64)) {
         match self {

@@ -1,6 +1,7 @@
 //! Nonlinear least squares, curve fitting and equations.
 
 mod builder;
+mod corner;
 mod curve_fit;
 mod differences;
 mod endgame;

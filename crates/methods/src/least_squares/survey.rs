@@ -20,6 +20,9 @@ const DISTANCES: [f64; 14] = [
 /// Those that stop short of zero, where a ratio of two variables would lose its meaning.
 const SHORT_OF_ZERO: usize = 9;
 
+/// Distances to probe along negative curvature, as shares of where the quadratic model reaches zero.
+const SHARES_OF_REACH: [f64; 8] = [1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 1.0];
+
 /// At most this many variables are probed one by one.
 const MAX_SUSPECTS: usize = 16;
 
@@ -133,6 +136,10 @@ impl Search<'_> {
     /// Conjugate gradients cannot solve for a random right-hand side without meeting any negative
     /// curvature that there is.
     fn probe_negative_curvature(&mut self, findings: &mut Findings) -> Result<(), Error> {
+        if let Some(direction) = self.way_out_of_corner()? {
+            self.walk(&direction, 1.0, &SHARES_OF_REACH, findings)?;
+        }
+
         let Self {
             model,
             step,
@@ -179,12 +186,7 @@ impl Search<'_> {
             let entries = newton.direction.iter().zip(&model.lengths);
             let direction: Vec<f64> = entries.map(|(u, length)| reach * u * length).collect();
             for sign in [1.0, -1.0] {
-                self.walk(
-                    &direction,
-                    sign,
-                    &[1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 1.0],
-                    findings,
-                )?;
+                self.walk(&direction, sign, &SHARES_OF_REACH, findings)?;
             }
         }
         Ok(())

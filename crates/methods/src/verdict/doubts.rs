@@ -2,11 +2,13 @@
 
 use fastrand::Rng;
 use talweg_ad::{Error, Mode};
+use talweg_linalg::vector::scaled;
 
 use super::opaque::{Kink, is_opaque};
 use super::probe::Side;
 use super::{Judge, ONE_BY_ONE, Shape, Verdict};
-use crate::hessian::Need;
+use crate::corner::{Freedom, concave_direction};
+use crate::hessian::{ConjugateGradients, Need};
 use crate::{Context, Point};
 
 /// Above this many variables, kinks are looked for only where a slope is exactly zero.
@@ -31,13 +33,17 @@ impl Judge {
         };
         for _ in 0..directions {
             self.find_soft_direction(context, shape, rng)?;
-            if matches!(
-                self.probe_both_ways(context, point, 1.0)?,
-                [Side::Lower { .. }, _]
-            ) || (self.findings.singular && self.falls_in_valley(context, point)?)
+            if self.falls_along_direction(context, point)?
+                || (self.findings.singular && self.falls_in_valley(context, point)?)
             {
                 return Ok(Some(Verdict::Lower { far: false }));
             }
+        }
+        let is_doubtful = matches!(shape, Shape::Faint | Shape::Indefinite);
+        if (is_doubtful && self.falls_from_corner(context, point)?)
+            || self.falls_in_own_units(context, point)?
+        {
+            return Ok(Some(Verdict::Lower { far: false }));
         }
         if shape.is_convex() {
             return Ok(None);
@@ -57,6 +63,68 @@ impl Judge {
             _ => Verdict::Saddle,
         };
         Ok((self.suspects.len() == before).then_some(verdict))
+    }
+
+    /// Whether f falls into the box from the bounds that variables rest on with no slope.
+    fn falls_from_corner(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+    ) -> Result<bool, Error> {
+        let Some(bounds) = context.bounds else {
+            return Ok(false);
+        };
+        let (hessian, function) = (&*context.hessian, &mut *context.function);
+        let freedom = |i: usize| match hessian.held[i] {
+            true => Freedom::None,
+            false => Freedom::within(bounds, i, point.x[i]),
+        };
+        let freedoms: Vec<Freedom> = (0..point.x.len()).map(freedom).collect();
+        let Some(direction) = concave_direction(&freedoms, &|i| self.weights[i], &mut |v, out| {
+            hessian.multiply(function, v, out).map(|()| true)
+        })?
+        else {
+            return Ok(false);
+        };
+        self.direction.copy_from_slice(&direction);
+        self.falls_along_direction(context, point)
+    }
+
+    /// Products lose a variable whose units make it far softer than the rest. Where magnitudes differ
+    /// so much, this tries the Newton step again with each variable measured in its own.
+    fn falls_in_own_units(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+    ) -> Result<bool, Error> {
+        let units = (0..point.x.len()).map(|i| context.scales.unit(i, point.x[i]));
+        let (least, greatest) = (
+            units.clone().fold(f64::INFINITY, f64::min),
+            units.clone().fold(0.0, f64::max),
+        );
+        if context.hessian.is_matrix() || greatest <= 1e4 * least {
+            return Ok(false);
+        }
+        let mut products = ConjugateGradients::in_units(units.collect());
+        scaled(&mut self.direction, -1.0, &point.gradient);
+        let (hessian, function) = (&*context.hessian, &mut *context.function);
+        products.solve(
+            hessian,
+            function,
+            &mut self.direction,
+            (1e-10, 40),
+            f64::INFINITY,
+        )?;
+        self.falls_along_direction(context, point)
+    }
+
+    fn falls_along_direction(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+    ) -> Result<bool, Error> {
+        let sides = self.probe_both_ways(context, point, 1.0)?;
+        Ok(matches!(sides, [Side::Lower { .. }, _]))
     }
 
     /// Looks at f along each variable that the Hessian does not vouch for, and along mixtures.

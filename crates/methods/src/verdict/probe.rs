@@ -57,9 +57,7 @@ impl Judge {
         if !context.hessian.is_matrix() || point.x.len() == 1 {
             return Ok(false);
         }
-        // Settling the other variables also removes what error the point itself has.
-        let margin =
-            self.threshold(context, point)? + 16.0 * dot(&point.gradient, &self.step).abs();
+        let margin = self.threshold(context, point)? + self.own_error(point);
         self.products.damping.clear();
         for step in [1e-3, -1e-3] {
             context.displace(&mut self.trial.x, &point.x, step, &self.direction);
@@ -86,6 +84,11 @@ impl Judge {
             }
         }
         Ok(false)
+    }
+
+    /// How far f may fall merely because a probe mends the error that the point is allowed.
+    fn own_error(&self, point: &Point) -> f64 {
+        16.0 * dot(&point.gradient, &self.step).abs()
     }
 
     /// Scales the direction so that a unit step moves some variable by its whole magnitude, and
@@ -118,7 +121,8 @@ impl Judge {
         reach: f64,
         threshold: f64,
     ) -> Result<Side, Error> {
-        let mut step = first;
+        let (mut step, own_error) = (first, self.own_error(point));
+
         while step.abs() <= reach {
             context.displace(&mut self.trial.x, &point.x, step, &self.direction);
             if self.trial.x == point.x {
@@ -130,7 +134,7 @@ impl Judge {
             if !change.is_finite() || change > threshold {
                 return Ok(Side::Higher);
             }
-            if change < -threshold {
+            if change < -threshold - own_error {
                 self.descend(context, point, step, point.value + change)?;
                 return Ok(Side::Lower {
                     far: step.abs() > FAR,

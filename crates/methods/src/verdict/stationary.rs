@@ -63,6 +63,7 @@ impl Judge {
         // An estimate can make a singular matrix look regular.
         let may_be_singular =
             shape != Shape::Regular || (urgency != Urgency::Routine && is_opaque(context));
+        context.hessian.rounding_shifts(&point.x, &mut self.noise);
         let is_settled = |(i, &step): (usize, &f64)| {
             let (size, range) = (point.x[i].abs(), scales.range(i));
             let is_near_zero = size <= 1e-5 * range && step.abs() <= MODEST * capped(range);
@@ -72,6 +73,7 @@ impl Judge {
                 range.min(size)
             };
             within(i, step)
+                || step.abs() <= 4.0 * self.noise[i]
                 // At a singular minimum at zero, rounding in H leaves no more digits than these.
                 || (may_be_singular && is_near_zero)
                 || (is_past_help && step.abs() <= 1e-6 * by_values + 1e-9 * size)

@@ -1,5 +1,7 @@
 //! One iteration of the trust-region method: shape the region, propose, judge, resize.
 
+mod faces;
+
 use talweg_ad::Error;
 use talweg_linalg::vector::{axpy, norm2, scaled};
 
@@ -7,6 +9,7 @@ use super::exact::{Exact, Region, norm};
 use super::{ACCEPTABLE, Model, TrustRegion};
 use crate::hessian::{ConjugateGradients, refill};
 use crate::{Context, Method, Point, Step, Stepper};
+use faces::stop_short;
 
 const MOST_REJECTIONS: usize = 100;
 /// How many times one step may meet bounds and go on in the variables that remain.
@@ -187,56 +190,6 @@ impl TrustStepper {
         Ok(())
     }
 
-    /// Moves `x` along the projected part to where the model is lowest, trying halved steps down to
-    /// the first bound in the way. Returns the promise there, which is no less than `promise`.
-    fn search_projected(
-        &mut self,
-        context: &mut Context<'_>,
-        current: &Point,
-        x: &mut [f64],
-        promise: f64,
-    ) -> Result<f64, Error> {
-        let first_bound = context
-            .bounds
-            .map_or(1.0, |bounds| bounds.longest_step(x, &self.part));
-        let (mut best, mut step) = ((promise, 0.0), 1.0_f64);
-        loop {
-            context.displace(&mut self.trial, x, step, &self.part);
-            let promised = self.model.promise(context, current, &self.trial)?;
-            if promised > best.0 {
-                best = (promised, step);
-            } else if best.1 > 0.0 {
-                break;
-            }
-            if step <= first_bound {
-                break;
-            }
-            step = if step < 1e-6 {
-                first_bound
-            } else {
-                first_bound.max(0.5 * step)
-            };
-        }
-        context.displace(&mut self.trial, x, best.1, &self.part);
-        x.copy_from_slice(&self.trial);
-        self.model.promise(context, current, x)
-    }
-
-    /// Holds the variables that the last part pushed against a bound, and tells whether any remain.
-    fn hold_stopped(&self, context: &mut Context<'_>, x: &[f64]) -> bool {
-        let mut changed = false;
-        for (i, held) in context.hessian.held.iter_mut().enumerate() {
-            if !*held
-                && context
-                    .bounds
-                    .is_some_and(|bounds| bounds.binds(i, x[i], -self.part[i]))
-            {
-                (*held, changed) = (true, true);
-            }
-        }
-        changed && context.hessian.held.contains(&false)
-    }
-
     fn resize(&mut self, ratio: f64, length: f64, rejections: usize) {
         let growth = std::mem::replace(&mut self.growth, 2.0);
         if ratio < 0.25 {
@@ -289,7 +242,15 @@ impl Stepper for TrustStepper {
                 self.radius = self.first_radius(context, current)?;
                 continue;
             }
-            let ratio = self.model.ratio(context, current, next, promise)?;
+            let mut ratio = self.model.ratio(context, current, next, promise)?;
+            if ratio == f64::NEG_INFINITY
+                && promise > 0.0
+                && stop_short(context, &current.x, &mut next.x)
+            {
+                let promise = self.model.promise(context, current, &next.x)?;
+                ratio = self.model.ratio(context, current, next, promise)?;
+            }
+
             self.resize(ratio, norm(&self.weights, &self.model.step), rejections);
             if ratio > ACCEPTABLE {
                 return Ok(Step::Moved);
