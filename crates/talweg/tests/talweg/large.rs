@@ -1,10 +1,12 @@
 //! Problems of thousands of variables, and the forms that the solvers choose for them.
 
+use fastrand::Rng;
+use talweg::nalgebra::DMatrix;
 use talweg::prelude::*;
 use talweg_problems::Problem;
 use talweg_problems::workloads::{Atoms, Chain, Logistic, Pairwise};
 
-use crate::support::{assert_converges_to, assert_near};
+use crate::support::{assert_converges_to, assert_near, uniform};
 
 #[test]
 fn second_order_methods_turn_sparse_by_themselves() {
@@ -147,4 +149,45 @@ fn a_whole_run_is_the_same_on_any_number_of_threads() {
         setup.max_iterations(10).threads(threads).run().unwrap().x
     };
     assert_eq!(run(1), run(2));
+}
+
+#[test]
+fn a_sparse_fit_converges_though_its_parameters_can_be_traded() {
+    const SIDE: usize = 16;
+    let mut rng = Rng::with_seed(8);
+    for _ in 0..8 {
+        let data = DMatrix::from_vec(SIDE, SIDE, uniform(&mut rng, SIDE * SIDE, 0.1))
+            .add_scalar(1.0)
+            + DMatrix::from_fn(SIDE, SIDE, |i, j| (i as f64).sin() * (j as f64).cos());
+        let factors = residuals!(SIDE * SIDE, |x, r| for (k, r) in r.iter_mut().enumerate() {
+            let (u, v) = (&x[3 * (k % SIDE)..], &x[3 * (SIDE + k / SIDE)..]);
+            *r = u[0] * v[0] + u[1] * v[1] + u[2] * v[2] - data[k];
+        });
+        let fit = least_squares(factors, &uniform(&mut rng, 6 * SIDE, 1.0))
+            .run()
+            .unwrap();
+        assert!(fit.converged() && fit.method.ends_with("sparse"), "{fit}");
+        // Eckart and Young: the best fit of rank 3 leaves the other singular values.
+        let rest: f64 = data
+            .singular_values()
+            .iter()
+            .skip(3)
+            .map(|value| value * value)
+            .sum();
+        assert_near(&[fit.sum_of_squares], &[rest], 1e-10);
+    }
+}
+
+#[test]
+fn the_default_spares_itself_a_sparse_factor_that_fills_in() {
+    let n = 1000;
+    let scattered = objective!(|x| (0..n)
+        .map(
+            |i| (x[i] + x[(3 * i + 1) % n] + x[(7 * i + 4) % n] - 3.0).powi(2)
+                + (x[i] - 1.0).cosh()
+        )
+        .sum());
+    let report = minimize(scattered, &vec![0.0; n]).run().unwrap();
+    assert_converges_to(&report, &vec![1.0; n], 1e-8);
+    assert!(report.method.starts_with("L-BFGS"), "{report}");
 }

@@ -15,7 +15,21 @@ functions!(Boxed, |x: &[S]| {
     RootMisfit => (x[0].sqrt() - 1.0).powi(2),
     HiddenSlope => x[0].sqrt().powi(2) * (x[0] - 2.0),
     Product => x[0] * x[1],
-    Dome => -x[0].powi(2),
+        Dome => -x[0].powi(2),
+    // Every pair of variables repels, but for the first and the last.
+    OneWayOut => {
+        let (first, last) = (x[0], x[x.len() - 1]);
+        let total: S = x.iter().copied().sum();
+        let own: S = x.iter().map(|&x| x.powi(4) - 2.0 * x * x).sum();
+        own + 3.0 * total * total - 9.0 * first * last
+    },
+    Entropy => x.iter().enumerate().map(|(i, &x)| x * x.ln() + x * (i % 20) as f64).sum(),
+    // The minimum is 1.1 in every third variable, and on the bound with no slope in the others.
+    Degenerate => {
+        let gap = |i: usize| x[i] - if i.is_multiple_of(3) { 1.1 } else { 0.0 };
+        (1..x.len()).map(|i| (gap(i) - gap(i - 1)).powi(2) + 0.01 * gap(i).powi(2)).sum()
+    },
+
 });
 
 /// Runs with a spy that fails on any evaluation outside the box.
@@ -292,5 +306,61 @@ fn differences_stay_inside_the_box() {
             .run()
             .unwrap();
         assert_converges_to(&report, &[0.5, 1.0, 2.0], 1e-6);
+    }
+}
+
+fn in_orthant(objective: Boxed, start: &[f64], method: &dyn Method) -> Report {
+    let n = start.len();
+    run(objective, start, (&vec![0.0; n], &vec![INF; n]), method)
+}
+
+#[test]
+fn a_saddle_in_a_corner_is_left_by_its_one_way_out() {
+    // Along the way out, f = 2s⁴ − s², whose least value is −1/8.
+    let report = in_orthant(Boxed::OneWayOut, &[0.0; 30], &Auto::new());
+    assert!(
+        report.converged() && (report.value + 0.125).abs() < 1e-12,
+        "{report}"
+    );
+    let report = in_orthant(Boxed::OneWayOut, &[0.0; 30], &Lbfgs::new());
+    assert_eq!(report.status, Status::NotAMinimum, "{report}");
+
+    // Only one entry of the matrix can be matched by factors that are not negative.
+    let factors = residuals!(100, |x, r| for (k, r) in r.iter_mut().enumerate() {
+        *r = x[k / 10] * x[10 + k % 10] - if k == 37 { 4.0 } else { -1.0 };
+    });
+    let fit = least_squares(factors, &[0.0; 20])
+        .bounds(&[0.0; 20], &[INF; 20])
+        .run()
+        .unwrap();
+    assert!(
+        fit.converged() && (fit.x[3] * fit.x[17] - 4.0).abs() < 1e-9,
+        "{fit}"
+    );
+}
+
+#[test]
+fn many_variables_approach_the_edge_of_the_domain_together() {
+    let report = in_orthant(Boxed::Entropy, &[0.5; 200], &Auto::new());
+    assert!(report.converged() && report.iterations < 40, "{report}");
+    for (i, x) in report.x.iter().enumerate() {
+        assert_near(&[x.ln()], &[-1.0 - (i % 20) as f64], 1e-6);
+    }
+}
+
+#[test]
+fn variables_that_rest_on_a_bound_with_no_slope_need_no_digits() {
+    let mut rng = Rng::with_seed(4);
+    let expected: Vec<f64> = (0..100)
+        .map(|i| if i % 3 == 0 { 1.1 } else { 0.0 })
+        .collect();
+    for _ in 0..10 {
+        let report = in_orthant(
+            Boxed::Degenerate,
+            &uniform(&mut rng, 100, 3.0),
+            &Auto::new(),
+        );
+        assert_converges_to(&report, &expected, 1e-9);
+        assert!(report.iterations < 20, "{report}");
     }
 }

@@ -16,6 +16,13 @@ functions!(Case, |x: &[S]| {
         let wells: S = (1..x.len()).map(|i| i as f64 * x[i] * x[i]).sum();
         x.iter().copied().sum::<S>().powi(2) + wells + (x[0] * x[0] - 1.0).powi(2)
     },
+        Quartics => x.iter().zip([1.0, 2.0, 3.0]).map(|(&x, centre)| (x - centre).powi(4)).sum(),
+    // A dense Hessian, with every variable at its unit in the minimum.
+    MixedUnits => {
+        let gaps = x.iter().enumerate().map(|(i, &x)| x / unit(i) - 1.0);
+        let moment: S = gaps.clone().enumerate().map(|(i, gap)| gap * (i + 1) as f64).sum();
+        gaps.map(|gap| gap * gap).sum::<S>() + moment.powi(2) + moment.powi(4)
+    },
     Wall => x[0].sqrt() + (x[1] - 1.0).powi(2),
 });
 
@@ -78,4 +85,37 @@ fn an_infinite_slope_may_press_against_a_bound() {
         assert_converges_to(&report, &[0.0, 1.0], 1e-6);
     }
     assert_converges_to(&from(&[0.0, 3.0]).run().unwrap(), &[0.0, 1.0], 1e-6);
+}
+
+#[test]
+fn mending_the_points_own_error_shows_no_saddle() {
+    for method in strong_methods() {
+        let report = minimize(Case::Quartics, &[2.0; 3])
+            .method(&*method)
+            .run()
+            .unwrap();
+        assert_converges_to(&report, &[1.0, 2.0, 3.0], 1e-6);
+    }
+}
+
+fn unit(variable: usize) -> f64 {
+    [1e6, 1.0, 1e-6][variable % 3]
+}
+
+#[test]
+fn products_do_not_overlook_variables_in_large_units() {
+    let start: Vec<f64> = (0..600)
+        .map(|i| unit(i) * (1.0 - (i + 1) as f64 / 600.0))
+        .collect();
+    let run = |method: &dyn Method| {
+        minimize(Case::MixedUnits, &start)
+            .method(method)
+            .max_iterations(2000)
+            .run()
+            .unwrap()
+    };
+    let report = run(&TrustRegion::new().matrix_free());
+    assert!(!report.converged() || report.value < 1e-12, "{report}");
+    let report = run(&Auto::new());
+    assert!(report.converged() && report.value < 1e-12, "{report}");
 }
