@@ -1,7 +1,6 @@
 //! Nonlinear least squares, curve fitting and equations.
 
 mod builder;
-mod corner;
 mod curve_fit;
 mod differences;
 mod endgame;

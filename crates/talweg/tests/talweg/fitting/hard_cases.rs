@@ -238,3 +238,16 @@ fn bounded_fits_to_data_with_outliers_converge() {
         }
     }
 }
+
+#[test]
+fn a_step_too_steep_for_the_data_is_no_fit() {
+    let logistic = model!(|t, p| p[0] / (1.0 + (-p[1] * (t - p[2])).exp()));
+    let t: Vec<f64> = (0..50).map(|i| 0.2 * f64::from(i)).collect();
+    let y: Vec<f64> = t.iter().map(|t| 5.0 / (1.0 + (5.0 - t).exp())).collect();
+    for centre in (0..80).map(|i| 0.04 + 0.12 * f64::from(i)) {
+        let fit = curve_fit(&logistic, &t, &y, &[1.0, 100.0, centre])
+            .run()
+            .unwrap();
+        assert!(!fit.converged() || fit.sum_of_squares < 1e-20, "{fit}");
+    }
+}

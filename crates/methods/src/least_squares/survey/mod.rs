@@ -2,6 +2,9 @@
 //!
 //! Derivatives suggest the directions, and values along them decide.
 
+mod corner;
+mod walk;
+
 use fastrand::Rng;
 use talweg_ad::Error;
 use talweg_linalg::vector::{norm2, scale};
@@ -11,6 +14,7 @@ use super::local::own_size;
 use super::newton::Solved;
 use super::search::{Ending, Search};
 use crate::{Reason, Status};
+use walk::Findings;
 
 /// Distances to probe, as multiples of a variable's own size. On one side they pass through zero.
 const DISTANCES: [f64; 14] = [
@@ -25,27 +29,6 @@ const SHARES_OF_REACH: [f64; 8] = [1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 1.0];
 
 /// At most this many variables are probed one by one.
 const MAX_SUSPECTS: usize = 16;
-
-/// What lies to one side of the point.
-#[derive(Clone, Copy, PartialEq)]
-enum Side {
-    Falls,
-    Level,
-    Rises,
-    /// A bound, the edge of the domain, or a change too slight to trust.
-    Unclear,
-}
-
-/// What the probes have shown so far.
-#[derive(Default)]
-struct Findings {
-    /// The lowest point seen and its decrease, if any was clearly lower.
-    lower: Option<(Vec<f64>, f64)>,
-    /// Some line is level on one side and rises on the other.
-    plateau: bool,
-    /// How many of the variables probed are walled in on both sides.
-    enclosed: usize,
-}
 
 const PLATEAU: Ending = (
     Status::Unconfirmed,
@@ -200,6 +183,7 @@ impl Search<'_> {
     ) -> Result<(), Error> {
         if let Some(direction) = self.null_direction(singular) {
             self.probe(&direction, &DISTANCES[..SHORT_OF_ZERO], findings)?;
+            self.rescale_leaders(&direction, findings)?;
         }
         let n = self.point.x.len();
         let is_fixed = |j: usize| {
@@ -245,6 +229,24 @@ impl Search<'_> {
         Ok(())
     }
 
+    /// A null direction may be the floor of a bent valley across a plateau, as when a step is so steep
+    /// that it meets one datum. Lines leave such a valley, but another magnitude leaves the plateau.
+    fn rescale_leaders(&mut self, null: &[f64], findings: &mut Findings) -> Result<(), Error> {
+        let share = |j: usize| (null[j] / self.model.lengths[j]).abs();
+        let mut leaders: Vec<usize> = (0..null.len()).filter(|&j| null[j] != 0.0).collect();
+        leaders.sort_by(|&a, &b| share(b).total_cmp(&share(a)));
+        let mut axis = vec![0.0; null.len()];
+        for j in leaders.into_iter().take(3) {
+            axis[j] = self.point.x[j];
+            for factor in [1e-3_f64, 1e-2, 0.1, 10.0, 1e2] {
+                let change = factor - 1.0;
+                self.walk(&axis, change.signum(), &[change.abs()], findings)?;
+            }
+            axis[j] = 0.0;
+        }
+        Ok(())
+    }
+
     /// A combination of columns that nearly vanishes, by inverse iteration. It is scaled so that a
     /// distance of 1 takes its leading variable to zero.
     fn null_direction(&mut self, singular: bool) -> Option<Vec<f64>> {
@@ -281,68 +283,6 @@ impl Search<'_> {
             .zip(&model.lengths)
             .map(|(u, length)| reach * u * length);
         (norm2(&step.image) <= vanishing * norm2(&step.u)).then(|| direction.collect())
-    }
-
-    /// Walks both ways, and says whether the line is walled in on both.
-    fn probe(
-        &mut self,
-        direction: &[f64],
-        distances: &[f64],
-        findings: &mut Findings,
-    ) -> Result<bool, Error> {
-        let ahead = self.walk(direction, 1.0, distances, findings)?;
-        let behind = self.walk(direction, -1.0, distances, findings)?;
-        findings.plateau |= matches!(
-            (ahead, behind),
-            (Side::Level, Side::Rises) | (Side::Rises, Side::Level)
-        );
-        Ok(ahead == Side::Rises && behind == Side::Rises)
-    }
-
-    /// Walks one way until the sum of squares has clearly risen.
-    fn walk(
-        &mut self,
-        direction: &[f64],
-        sign: f64,
-        distances: &[f64],
-        findings: &mut Findings,
-    ) -> Result<Side, Error> {
-        let mut side = Side::Level;
-        for &distance in distances {
-            let mut is_blocked = false;
-            for (j, x) in self.trial.x.iter_mut().enumerate() {
-                let free = self.point.x[j] + sign * distance * direction[j];
-                *x = self
-                    .evaluator
-                    .bounds
-                    .map_or(free, |bounds| bounds.clamp(j, free));
-                is_blocked |= *x != free;
-            }
-            self.evaluator.evaluate(&mut self.trial)?;
-            let comparison = self.model.compare(&self.point, &self.trial);
-            let noise = self.model.noise_between(&self.point, &self.trial);
-            let level = 1e-11 * comparison.changed + 16.0 * noise * (1.0 + distance);
-            let decrease = comparison.decrease;
-            if decrease > 100.0 * level {
-                side = Side::Falls;
-                if findings
-                    .lower
-                    .as_ref()
-                    .is_none_or(|lower| decrease > 1.01 * lower.1)
-                {
-                    findings.lower = Some((self.trial.x.clone(), decrease));
-                }
-            } else if side == Side::Falls {
-                break;
-            } else if is_blocked || decrease.is_nan() {
-                return Ok(Side::Unclear);
-            } else if -decrease > 1e3 * level {
-                return Ok(Side::Rises);
-            } else if decrease.abs() > level {
-                side = Side::Unclear;
-            }
-        }
-        Ok(side)
     }
 }
 

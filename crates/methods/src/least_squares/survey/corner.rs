@@ -3,15 +3,15 @@
 use talweg_ad::Error;
 use talweg_linalg::vector::scaled;
 
-use super::search::Search;
 use crate::corner::{Freedom, concave_direction};
+use crate::least_squares::search::Search;
 
 /// A slope below this, in the model's units, holds no variable on its bound.
 const NO_SLOPE: f64 = 1e-12;
 
 impl Search<'_> {
     /// A direction into the box, in the user's units, at whose end the quadratic model reaches zero.
-    pub fn way_out_of_corner(&mut self) -> Result<Option<Vec<f64>>, Error> {
+    pub(super) fn way_out_of_corner(&mut self) -> Result<Option<Vec<f64>>, Error> {
         let Self {
             model,
             step,
