@@ -140,7 +140,12 @@ impl<O: Objective> Derivatives<O> {
     #[cold]
     #[inline(never)]
     fn try_to_plan(&mut self, x: &[f64]) {
+        if self.choice.mode == Mode::Tape {
+            // The trace can use the tape's pages.
+            self.buffers = None;
+        }
         let function = |x: &[_], out: &mut [_]| out[0] = self.objective.eval(x);
+
         self.choice = self.planner.decide(self.choice, x, 1, &function);
         if self.choice.mode == Mode::Plan {
             (self.buffers, self.pair_lease) = (None, Lease::default());

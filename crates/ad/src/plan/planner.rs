@@ -122,12 +122,13 @@ impl<P: Plan> Planner<P> {
         function: &dyn Fn(&[Trace], &mut [Trace]),
     ) -> Result<P, Refusal> {
         let mut recorder = Recorder::default();
-        let graph = recorder
+        recorder
             .record(x, outputs, function)
             .map_err(|error| match error {
                 Error::ForeignScalar => UNTRACEABLE,
                 _ => TOO_LARGE,
             })?;
+        let graph = &recorder.into_graph();
         if rival == Mode::Plan {
             return P::new(graph, true);
         }

@@ -36,7 +36,8 @@ impl Record {
     #[cold]
     fn grow(&mut self) -> bool {
         if self.failure.is_none() {
-            match room_to_grow(self.joins.len(), 4) {
+            // Starting near the final size spares copies, and the fresh pages that they touch.
+            match room_to_grow(self.joins.len().max(2 * self.variables), 4) {
                 Ok(extra) => self.joins.reserve_exact(extra),
                 Err(error) => self.failure = Some(error),
             }

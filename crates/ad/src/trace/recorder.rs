@@ -48,8 +48,13 @@ impl Record {
     #[cold]
     fn grow(&mut self) -> bool {
         if self.failure.is_none() {
-            match room_to_grow(self.graph.nodes.len(), DOUBLES_PER_NODE) {
-                Ok(extra) => self.graph.nodes.reserve_exact(extra),
+            let graph = &mut self.graph;
+            // Starting near the final size spares copies, and the fresh pages that they touch.
+            match room_to_grow(graph.nodes.len().max(4 * graph.variables), DOUBLES_PER_NODE) {
+                Ok(extra) => {
+                    graph.nodes.reserve_exact(extra);
+                    graph.values.reserve_exact(extra);
+                }
                 Err(error) => self.failure = Some(error),
             }
         }
@@ -204,6 +209,11 @@ impl Recorder {
     /// The graph of the last successful [`record`](Self::record).
     pub fn graph(&self) -> &Graph {
         &self.record.graph
+    }
+
+    /// That graph, with the rest of the memory freed.
+    pub fn into_graph(self) -> Graph {
+        self.record.graph
     }
 
     /// Whether the graph was traced at exactly `x`.
