@@ -13,10 +13,7 @@ type Function<'a> = &'a mut dyn Differentiable;
 
 /// Calls for a derivative, unless it is known to be `missing`. `None` if it is not supplied.
 #[inline(always)]
-pub(super) fn ask<T>(
-    missing: &mut bool,
-    call: impl FnOnce() -> Result<T, Error>,
-) -> Option<Result<T, Error>> {
+fn ask<T>(missing: &mut bool, call: impl FnOnce() -> Result<T, Error>) -> Option<Result<T, Error>> {
     if !*missing {
         match call() {
             Err(Error::NotSupplied { .. }) => *missing = true,

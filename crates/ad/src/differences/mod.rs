@@ -11,7 +11,6 @@ pub use estimator::Estimator;
 
 use crate::differentiable::Inspect;
 use crate::{Differentiable, Error, ModeChoice, SparseMatrix};
-use estimator::ask;
 
 /// A function of plain numbers with no derivatives, such as a simulation or foreign code.
 ///
@@ -95,10 +94,15 @@ impl<D: Differentiable> Differentiable for FiniteDifferences<D> {
     #[inline]
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
         // Asked here as well, so that a supplied gradient costs no dynamic call.
-        ask(&mut self.estimator.missing.gradient, || {
-            self.inner.gradient(x, gradient)
-        })
-        .unwrap_or_else(|| self.estimator.gradient(&mut self.inner, x, gradient))
+        // The value is taken out, since a wide copy of a result just written would stall.
+        if !self.estimator.missing.gradient {
+            match self.inner.gradient(x, gradient) {
+                Ok(value) => return Ok(value),
+                Err(Error::NotSupplied { .. }) => self.estimator.missing.gradient = true,
+                Err(error) => return Err(error),
+            }
+        }
+        self.estimator.gradient(&mut self.inner, x, gradient)
     }
 
     fn hessian(&mut self, x: &[f64], hessian: &mut DMatrix<f64>) -> Result<(), Error> {

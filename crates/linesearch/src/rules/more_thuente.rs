@@ -136,11 +136,13 @@ impl MoreThuente {
     }
 }
 
-/// The value and the slope, read apart. One wide load of two numbers just written apart would stall.
+/// The value and the slope, read in place. Moving the result would load both at once, which stalls.
 #[inline(always)]
 fn evaluate(line: &mut dyn Line, step: f64) -> Result<(f64, f64), Error> {
-    let (value, slope) = line.slope(step)?;
-    Ok((std::hint::black_box(value), slope))
+    match &line.slope(step) {
+        &Ok((value, slope)) => Ok((value, slope)),
+        Err(error) => Err(error.clone()),
+    }
 }
 
 /// The interval of uncertainty.
