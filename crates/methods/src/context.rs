@@ -42,6 +42,11 @@ impl Context<'_> {
         point.is_finite()
     }
 
+    /// Whether `x` is on a bound of variable `i`.
+    pub(crate) fn is_on_bound(&self, i: usize, x: f64) -> bool {
+        self.bounds.is_some_and(|bounds| bounds.touches(i, x))
+    }
+
     /// `x`, held inside the bounds of variable `i`.
     #[inline]
     pub(crate) fn clamp(&self, i: usize, x: f64) -> f64 {

@@ -59,11 +59,11 @@ pub(crate) fn concave_direction(
             _ => None,
         })
         .collect();
+    if seeds.is_empty() {
+        return Ok(None);
+    }
     let [mut direction, mut image, mut axis, mut column] = [(); 4].map(|()| vec![0.0; n]);
-    for &(seed, sign) in seeds
-        .iter()
-        .step_by(seeds.len().div_ceil(MOST_SEEDS).max(1))
-    {
+    for &(seed, sign) in seeds.iter().step_by(seeds.len().div_ceil(MOST_SEEDS)) {
         direction.fill(0.0);
         image.fill(0.0);
         let (mut mover, mut curvature) = (Some(seed), 0.0_f64);

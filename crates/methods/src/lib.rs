@@ -22,6 +22,7 @@ mod minimize;
 mod nelder_mead;
 mod observe;
 mod point;
+mod random;
 mod reason;
 mod report;
 mod scales;

@@ -229,8 +229,9 @@ impl SparseLeastSquares {
                     0.0
                 };
             }
+            let rounding = (iteration > 0).then(|| f64::EPSILON * norm2(&self.residual));
             // Beyond this point the iteration would amplify rounding errors.
-            if iteration > 0 && norm2(&self.descent) <= 4.0 * f64::EPSILON * norm2(&self.residual) {
+            if rounding.is_some_and(|rounding| norm2(&self.descent) <= 4.0 * rounding) {
                 return;
             }
             self.preconditioned.clone_from(&self.descent);
@@ -248,8 +249,7 @@ impl SparseLeastSquares {
             let slope = dot(&self.descent, &self.direction);
             // The factor magnifies rounding along any dependence among the columns, and a step that
             // way would have no bound.
-            let rounding = 2.0 * f64::EPSILON * norm2(&self.residual) * norm2(&self.direction);
-            if iteration > 0 && slope <= rounding {
+            if rounding.is_some_and(|rounding| slope <= 2.0 * rounding * norm2(&self.direction)) {
                 return;
             }
             a.multiply(&self.direction, &mut self.image);

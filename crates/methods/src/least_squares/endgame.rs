@@ -5,7 +5,6 @@
 //! on, full steps are taken for as long as they shrink.
 
 use talweg_ad::Error;
-use talweg_linalg::vector::scaled;
 
 use super::newton::Solved;
 use super::search::Search;
@@ -161,8 +160,7 @@ impl Search<'_> {
             .weights
             .iter_mut()
             .for_each(|weight| *weight = weight.max(FLOOR));
-        newton.residuals.resize(model.target.len(), 0.0);
-        scaled(&mut newton.residuals, -1.0, &model.target);
+        newton.use_current_residuals(model);
         model.factor()
     }
 
@@ -223,10 +221,7 @@ impl Search<'_> {
             return Ok(false);
         }
         for (j, snapped) in self.trial.x.iter_mut().enumerate() {
-            let zero = self
-                .evaluator
-                .bounds
-                .map_or(0.0, |bounds| bounds.clamp(j, 0.0));
+            let zero = self.evaluator.clamp(j, 0.0);
             *snapped = if x[j].abs() < 1e-4 * peaks[j] {
                 zero
             } else {

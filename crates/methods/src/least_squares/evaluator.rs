@@ -160,6 +160,11 @@ impl<'a> Evaluator<'a> {
         Ok(())
     }
 
+    /// `x`, held inside the bounds of variable `j`.
+    pub fn clamp(&self, j: usize, x: f64) -> f64 {
+        self.bounds.map_or(x, |bounds| bounds.clamp(j, x))
+    }
+
     /// Makes an optional call, and says whether it was supplied.
     fn ask(
         &mut self,

@@ -5,7 +5,7 @@
 //! so that term is never formed.
 
 use talweg_ad::Error;
-use talweg_linalg::vector::{axpy, blend, dot};
+use talweg_linalg::vector::{axpy, blend, dot, scaled};
 
 use super::evaluator::Evaluator;
 use super::local::LocalModel;
@@ -58,6 +58,12 @@ pub(crate) struct Newton {
 }
 
 impl Newton {
+    /// Weighs the second derivatives by the residuals as they are, which gives the Hessian itself.
+    pub fn use_current_residuals(&mut self, model: &LocalModel) {
+        self.residuals.resize(model.target.len(), 0.0);
+        scaled(&mut self.residuals, -1.0, &model.target);
+    }
+
     /// Solves with the damping that `model` has factorised, until what is left to gain is under
     /// `tolerance` times what has been gained. Within a `region`, negative curvature leads to its
     /// edge.

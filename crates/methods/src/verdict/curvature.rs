@@ -6,6 +6,7 @@ use talweg_linalg::vector::{dot, norm_max, norm2, scale, scaled};
 
 use super::{Judge, Urgency};
 use crate::hessian::Halt;
+use crate::random::about_one;
 use crate::{Context, Point};
 
 /// Eigenvalues of the Hessian scaled to a unit diagonal count as zero below this.
@@ -53,8 +54,7 @@ impl Judge {
         // Each row's size stands in for its diagonal entry.
         self.weights.resize(self.direction.len(), 0.0);
         for _ in 0..3 {
-            self.direction
-                .fill_with(|| (0.5 + rng.f64()).copysign(rng.f64() - 0.5));
+            self.direction.fill_with(|| about_one(rng));
             hessian.multiply(context.function, &self.direction, &mut self.scratch)?;
             for (weight, entry) in self
                 .weights

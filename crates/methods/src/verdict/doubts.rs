@@ -49,14 +49,10 @@ impl Judge {
             return Ok(None);
         }
         // A bound may block every direction of negative curvature, as for x·y on x, y ≥ 0.
-        let on_bound = |i: usize| {
-            context
-                .bounds
-                .is_some_and(|bounds| bounds.touches(i, point.x[i]))
-        };
         let before = self.suspects.len();
         let free = (0..point.x.len()).filter(|&i| !context.hessian.held[i]);
-        self.suspects.extend(free.filter(|&i| on_bound(i)));
+        self.suspects
+            .extend(free.filter(|&i| context.is_on_bound(i, point.x[i])));
         // Second differences are not evidence enough against values.
         let verdict = match context.function.mode().mode {
             Mode::FiniteDifferences => Verdict::Plateau,
@@ -97,12 +93,15 @@ impl Judge {
         context: &mut Context<'_>,
         point: &Point,
     ) -> Result<bool, Error> {
+        if context.hessian.is_matrix() {
+            return Ok(false);
+        }
         let units = (0..point.x.len()).map(|i| context.scales.unit(i, point.x[i]));
         let (least, greatest) = (
             units.clone().fold(f64::INFINITY, f64::min),
             units.clone().fold(0.0, f64::max),
         );
-        if context.hessian.is_matrix() || greatest <= 1e4 * least {
+        if greatest <= 1e4 * least {
             return Ok(false);
         }
         let mut products = ConjugateGradients::in_units(units.collect());

@@ -81,7 +81,7 @@ impl Judge {
         rng: &mut Rng,
     ) -> Result<Kink, Error> {
         for (i, &x) in point.x.iter().enumerate() {
-            let on_bound = context.bounds.is_some_and(|bounds| bounds.touches(i, x));
+            let on_bound = context.is_on_bound(i, x);
             let length = 1e-12 * context.scales.unit(i, x) * (1.0 + rng.f64());
             self.direction[i] = if on_bound { 0.0 } else { length };
         }

@@ -178,8 +178,7 @@ impl Judge {
         for round in 1..=3 {
             for (i, (trial, &x)) in self.trial.x.iter_mut().zip(&point.x).enumerate() {
                 let ulps = ((i + 1) * (2 * round + 1) % 11) as f64 - 4.5;
-                let on_bound = context.bounds.is_some_and(|bounds| bounds.touches(i, x));
-                *trial = if on_bound {
+                *trial = if context.is_on_bound(i, x) {
                     x
                 } else {
                     context.clamp(i, x * (1.0 + ulps * f64::EPSILON))

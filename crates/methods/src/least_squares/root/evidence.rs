@@ -4,6 +4,7 @@ use fastrand::Rng;
 use talweg_ad::Error;
 
 use crate::least_squares::search::{Ending, Search};
+use crate::random::about_one;
 use crate::{Reason, Status};
 
 /// The share of each variable by which the point is moved to see that the residuals respond.
@@ -57,7 +58,7 @@ fn responds(search: &mut Search<'_>, tolerance: f64) -> Result<bool, Error> {
     } = search;
     let mut rng = Rng::with_seed(1);
     let nudges: Vec<f64> = (point.x.iter())
-        .map(|x| (NUDGE * x * (0.5 + rng.f64())).copysign(rng.f64() - 0.5))
+        .map(|x| NUDGE * x.abs() * about_one(&mut rng))
         .collect();
     let mut foretold = vec![0.0; nudges.len()];
     (model.matrix).for_each(|i, j, entry| foretold[i] += entry * (nudges[j] / model.lengths[j]));
@@ -70,8 +71,7 @@ fn responds(search: &mut Search<'_>, tolerance: f64) -> Result<bool, Error> {
             break;
         }
         for (j, moved) in trial.x.iter_mut().enumerate() {
-            let x = point.x[j] + side * nudges[j];
-            *moved = evaluator.bounds.map_or(x, |bounds| bounds.clamp(j, x));
+            *moved = evaluator.clamp(j, point.x[j] + side * nudges[j]);
         }
         evaluator.evaluate(trial)?;
         doubtful.retain(|&i| trial.residuals[i].abs() < 30.0 * point.residuals[i].abs());

@@ -7,10 +7,12 @@ use talweg_linalg::vector::norm_max;
 use talweg_linalg::{Lu, SparseLu};
 
 use super::evidence::as_root;
+use crate::hessian::refill;
 use crate::least_squares::levenberg_marquardt::TrustRegion;
 use crate::least_squares::matrix::Matrix;
 use crate::least_squares::method::Stepper;
 use crate::least_squares::search::{Ending, Search};
+use crate::random::about_one;
 use crate::{LevenbergMarquardt, Reason, Status};
 
 /// The shares of Newton's step that are tried before a Levenberg–Marquardt step.
@@ -172,13 +174,12 @@ impl RootStepper {
     /// such a pivot goes so far that rounding would hide any residual.
     fn is_singular(&mut self, matrix: &Matrix) -> bool {
         let mut rng = Rng::with_seed(1);
-        self.probe.clear();
-        self.probe.resize(matrix.shape().0, 0.0);
-        matrix.for_each(|i, _, entry| self.probe[i] += entry.abs());
         let mut probe = std::mem::take(&mut self.probe);
+        refill(&mut probe, matrix.shape().0, 0.0);
+        matrix.for_each(|i, _, entry| probe[i] += entry.abs());
         probe
             .iter_mut()
-            .for_each(|size| *size *= (0.5 + rng.f64()).copysign(rng.f64() - 0.5));
+            .for_each(|size| *size *= about_one(&mut rng));
         self.back_substitute(&mut probe);
         let condition = norm_max(&probe);
         self.probe = probe;

@@ -1,7 +1,6 @@
 //! Negative curvature among variables that rest on their bounds with no slope.
 
 use talweg_ad::Error;
-use talweg_linalg::vector::scaled;
 
 use crate::corner::{Freedom, concave_direction};
 use crate::least_squares::search::Search;
@@ -35,8 +34,7 @@ impl Search<'_> {
                 0.0
             };
         }
-        newton.residuals.resize(model.target.len(), 0.0);
-        scaled(&mut newton.residuals, -1.0, &model.target);
+        newton.use_current_residuals(model);
         let found = concave_direction(&freedoms, &|_| 1.0, &mut |u, out| {
             let outputs = (&mut step.image[..], out);
             model.hessian_vector(evaluator, &point.x, &newton.residuals, u, outputs)

@@ -55,10 +55,7 @@ impl Search<'_> {
             let mut is_blocked = false;
             for (j, x) in self.trial.x.iter_mut().enumerate() {
                 let free = self.point.x[j] + sign * distance * direction[j];
-                *x = self
-                    .evaluator
-                    .bounds
-                    .map_or(free, |bounds| bounds.clamp(j, free));
+                *x = self.evaluator.clamp(j, free);
                 is_blocked |= *x != free;
             }
             self.evaluator.evaluate(&mut self.trial)?;

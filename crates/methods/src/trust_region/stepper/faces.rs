@@ -63,7 +63,7 @@ impl TrustStepper {
 pub(super) fn stop_short(context: &Context<'_>, from: &[f64], to: &mut [f64]) -> bool {
     let mut has_changed = false;
     for (i, (&from, to)) in from.iter().zip(to).enumerate() {
-        if *to != from && context.bounds.is_some_and(|bounds| bounds.touches(i, *to)) {
+        if *to != from && context.is_on_bound(i, *to) {
             *to += 0.05 * (from - *to);
             has_changed = true;
         }

@@ -11,7 +11,7 @@ functions!(Shape, |x: &[S]| {
     Lopsided => 1e-20 * x[0].powi(2) + x[1].powi(2),
     Cubic => x[0].powi(3) + x[1].powi(2),
     Product => x[0] * x[1],
-        Narrow => (1e6 * x[0]).cosh() + x[1].powi(2),
+    Narrow => (1e6 * x[0]).cosh() + x[1].powi(2),
     Kink => x[0].abs() + x[1].powi(2),
     Trough => (x[0] + x[1]).powi(2),
     Spread => x.iter().enumerate().map(|(i, &x)| (1.0 + i as f64 / 100.0) * x * x).sum(),

@@ -15,7 +15,7 @@ functions!(Boxed, |x: &[S]| {
     RootMisfit => (x[0].sqrt() - 1.0).powi(2),
     HiddenSlope => x[0].sqrt().powi(2) * (x[0] - 2.0),
     Product => x[0] * x[1],
-        Dome => -x[0].powi(2),
+    Dome => -x[0].powi(2),
     // Every pair of variables repels, but for the first and the last.
     OneWayOut => {
         let (first, last) = (x[0], x[x.len() - 1]);
@@ -29,7 +29,6 @@ functions!(Boxed, |x: &[S]| {
         let gap = |i: usize| x[i] - if i.is_multiple_of(3) { 1.1 } else { 0.0 };
         (1..x.len()).map(|i| (gap(i) - gap(i - 1)).powi(2) + 0.01 * gap(i).powi(2)).sum()
     },
-
 });
 
 /// Runs with a spy that fails on any evaluation outside the box.

@@ -16,7 +16,7 @@ functions!(Case, |x: &[S]| {
         let wells: S = (1..x.len()).map(|i| i as f64 * x[i] * x[i]).sum();
         x.iter().copied().sum::<S>().powi(2) + wells + (x[0] * x[0] - 1.0).powi(2)
     },
-        Quartics => x.iter().zip([1.0, 2.0, 3.0]).map(|(&x, centre)| (x - centre).powi(4)).sum(),
+    Quartics => x.iter().zip([1.0, 2.0, 3.0]).map(|(&x, centre)| (x - centre).powi(4)).sum(),
     // A dense Hessian, with every variable at its unit in the minimum.
     MixedUnits => {
         let gaps = x.iter().enumerate().map(|(i, &x)| x / unit(i) - 1.0);
