@@ -387,7 +387,37 @@ impl<O: Objective> Inspect for Derivatives<O> {
             .unwrap_or(true)
     }
 
-    fn explain_non_finite(&mut self, x: &[f64]) -> Option<String> {
+    fn graph(&mut self, x: &[f64]) -> Option<&crate::trace::Graph> {
+        let traced = &mut self.buffers.get_or_insert_default().traced;
+        traced.graph(&|x| self.objective.eval(x), x).ok()
+    }
+
+    fn weighted_hessian(
+        &mut self,
+        x: &[f64],
+        weights: &[f64],
+        hessian: &mut DMatrix<f64>,
+    ) -> Result<(), Error> {
+        self.hessian(x, hessian)?;
+        *hessian *= weights[0];
+        Ok(())
+    }
+
+    fn sparse_weighted_hessian(
+        &mut self,
+        x: &[f64],
+        weights: &[f64],
+        hessian: &mut SparseMatrix,
+    ) -> Result<bool, Error> {
+        let is_sparse = self.sparse_hessian(x, hessian)?;
+        hessian
+            .values
+            .iter_mut()
+            .for_each(|entry| *entry *= weights[0]);
+        Ok(is_sparse)
+    }
+
+    fn explain_non_finite(&mut self, x: &[f64], _: usize) -> Option<String> {
         let traced = &mut self.buffers.get_or_insert_default().traced;
         explain_non_finite(traced.graph(&|x| self.objective.eval(x), x).ok()?)
     }

@@ -1,5 +1,8 @@
+use std::time::Instant;
+
 use nalgebra::DMatrix;
 
+use crate::trace::Graph;
 use crate::{Error, ModeChoice, SparseMatrix};
 
 /// A function of plain numbers, with whichever derivatives it can supply. This is all that the
@@ -73,18 +76,41 @@ pub trait Differentiable {
     }
 }
 
-/// What a solver can learn from the operations that make up a function.
+/// What a solver can learn from the operations that make up a function of one output or many.
 pub trait Inspect {
-    /// f(x) computed with plain `f64`s, if other calls may have summed it in another order.
+    /// The first output computed with plain `f64`s, if other calls may have summed it in another
+    /// order.
     fn plain_value(&mut self, x: &[f64]) -> Option<f64>;
+
+    /// The operations at `x`, unless they cannot be traced or do not fit in memory.
+    fn graph(&mut self, x: &[f64]) -> Option<&Graph>;
 
     /// Whether the derivatives at `x` rest on no convention: no tie in `abs`, `min`, `max` or
     /// `select`, and no zero that meets an infinite derivative of a variable.
     fn is_smooth_at(&mut self, x: &[f64]) -> bool;
 
-    /// The operation and arguments that first make the value, the gradient or the Hessian at `x`
-    /// NaN or infinite, such as `ln(-2) is NaN`.
-    fn explain_non_finite(&mut self, x: &[f64]) -> Option<String>;
+    /// The operation and arguments that first make `output` or its derivatives at `x` NaN or
+    /// infinite, such as `ln(-2) is NaN`.
+    fn explain_non_finite(&mut self, x: &[f64], output: usize) -> Option<String>;
+
+    /// Writes both triangles of Σ wᵢ∇²rᵢ(x), for the outputs r and the `weights` w.
+    fn weighted_hessian(
+        &mut self,
+        x: &[f64],
+        weights: &[f64],
+        hessian: &mut DMatrix<f64>,
+    ) -> Result<(), Error>;
+
+    /// The same as [`Differentiable::sparse_hessian`] writes it.
+    fn sparse_weighted_hessian(
+        &mut self,
+        x: &[f64],
+        weights: &[f64],
+        hessian: &mut SparseMatrix,
+    ) -> Result<bool, Error>;
+
+    /// Makes set-up work, such as tracing and planning, give up at `deadline`.
+    fn set_deadline(&mut self, _deadline: Option<Instant>) {}
 }
 
 impl<D: Differentiable + ?Sized> Differentiable for &mut D {

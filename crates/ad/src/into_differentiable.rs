@@ -43,10 +43,14 @@ pub trait IntoDifferentiable<Marker> {
     }
 }
 
-/// The marker of an [`Objective`].
+/// The marker of an [`Objective`] or of [`Residuals`](crate::Residuals), in the type of a builder
+/// or a solver.
+#[derive(Clone, Copy, Debug)]
 pub enum Automatic {}
 
-/// The marker of a [`Differentiable`].
+/// The marker of a [`Differentiable`] or of
+/// [`DifferentiableResiduals`](crate::DifferentiableResiduals), in the type of a builder or a solver.
+#[derive(Clone, Copy, Debug)]
 pub enum ByHand {}
 
 #[diagnostic::do_not_recommend]

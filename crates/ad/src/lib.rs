@@ -35,8 +35,8 @@ pub use derivatives::Derivatives;
 pub use differences::{BlackBox, FiniteDifferences};
 pub use differentiable::Differentiable;
 pub use error::Error;
-pub use into_differentiable::IntoDifferentiable;
 use into_differentiable::Options;
+pub use into_differentiable::{Automatic, ByHand, IntoDifferentiable};
 pub use mode::{Mode, ModeChoice};
 pub use objective::Objective;
 pub use one_off::{gradient, hessian};
@@ -61,6 +61,6 @@ pub mod internal {
     pub use crate::per_scalar::PerScalar;
     pub use crate::residuals::{ModelFn, ResidualsFn, typed_model, typed_residuals};
     pub use crate::tape::Var;
-    pub use crate::trace::Trace;
+    pub use crate::trace::{Dependence, Graph, Trace};
     pub use num_traits::{One, Zero};
 }

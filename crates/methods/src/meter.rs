@@ -183,8 +183,30 @@ impl<D: Differentiable> Inspect for Counted<D> {
         self.call(|n| &mut n.values, ask).unwrap_or(false)
     }
 
-    fn explain_non_finite(&mut self, x: &[f64]) -> Option<String> {
-        self.function.inspect()?.explain_non_finite(x)
+    fn explain_non_finite(&mut self, x: &[f64], output: usize) -> Option<String> {
+        self.function.inspect()?.explain_non_finite(x, output)
+    }
+
+    fn graph(&mut self, x: &[f64]) -> Option<&talweg_ad::internal::Graph> {
+        self.function.inspect()?.graph(x)
+    }
+
+    fn weighted_hessian(
+        &mut self,
+        _: &[f64],
+        _: &[f64],
+        _: &mut DMatrix<f64>,
+    ) -> Result<(), Error> {
+        Err(check::not_supplied("weighted Hessian"))
+    }
+
+    fn sparse_weighted_hessian(
+        &mut self,
+        _: &[f64],
+        _: &[f64],
+        _: &mut SparseMatrix,
+    ) -> Result<bool, Error> {
+        Ok(false)
     }
 }
 

@@ -36,6 +36,7 @@
 //! | `num-dual` | `num_dual::DualNum` for [`Compat`] |
 
 pub use nalgebra;
+pub use talweg_ad::{Automatic, ByHand};
 pub use talweg_ad::{
     BlackBox, Derivatives, FiniteDifferences, IntoDifferentiable, gradient, hessian,
 };

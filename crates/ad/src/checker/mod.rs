@@ -140,7 +140,7 @@ impl<'a> Checker<'a> {
         if !value.is_finite() {
             let cause = function
                 .inspect()
-                .and_then(|inspect| inspect.explain_non_finite(x));
+                .and_then(|inspect| inspect.explain_non_finite(x, 0));
             return Err(check::non_finite_at_start("the value", value, cause));
         }
         let mut centre = vec![value; x.len() + 1];

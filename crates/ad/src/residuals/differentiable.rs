@@ -1,5 +1,6 @@
 use nalgebra::DMatrix;
 
+use crate::differentiable::Inspect;
 use crate::{Error, ModeChoice, SparseMatrix};
 
 /// A vector function of plain numbers, with whichever derivatives it can supply. This is all that
@@ -90,11 +91,9 @@ pub trait DifferentiableResiduals {
         ModeChoice::SUPPLIED
     }
 
-    /// The operation and arguments that first make residual `row` or its derivatives NaN or
-    /// infinite at `x`.
+    /// A view into the function's operations, which only automatic differentiation has.
     #[doc(hidden)]
-    #[allow(unused_variables)]
-    fn explain_non_finite(&mut self, x: &[f64], row: usize) -> Option<String> {
+    fn inspect(&mut self) -> Option<&mut dyn Inspect> {
         None
     }
 }
@@ -157,7 +156,7 @@ impl<D: DifferentiableResiduals + ?Sized> DifferentiableResiduals for &mut D {
         (**self).mode()
     }
 
-    fn explain_non_finite(&mut self, x: &[f64], row: usize) -> Option<String> {
-        (**self).explain_non_finite(x, row)
+    fn inspect(&mut self) -> Option<&mut dyn Inspect> {
+        (**self).inspect()
     }
 }

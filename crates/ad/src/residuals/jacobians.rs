@@ -2,11 +2,12 @@ use nalgebra::DMatrix;
 
 use super::DifferentiableResiduals;
 use super::forward::{Erased, Passes};
-use super::rounding::rounding_errors;
 use super::traced::Traced;
 use crate::check::{self, all_finite};
+use crate::differentiable::Inspect;
 use crate::memory::ensure_fits;
 use crate::plan::{Planner, ResidualsPlan};
+use crate::trace::{Diagnosis, Graph};
 use crate::{Error, Mode, ModeChoice, Options, Residuals, SparseMatrix};
 
 /// With fewer variables than this, dense linear algebra is the faster whatever the pattern.
@@ -262,7 +263,7 @@ impl<R: Residuals> DifferentiableResiduals for Jacobians<R> {
         let outcome = self
             .traced
             .graph(&self.residuals, x)
-            .map(|graph| rounding_errors(graph, errors));
+            .map(|graph| graph.rounding_errors(errors));
         self.if_traceable(outcome)?.ok_or(Error::NotSupplied {
             what: "error bound",
         })
@@ -274,6 +275,48 @@ impl<R: Residuals> DifferentiableResiduals for Jacobians<R> {
 
     fn mode(&self) -> ModeChoice {
         self.choice
+    }
+
+    fn inspect(&mut self) -> Option<&mut dyn Inspect> {
+        Some(self)
+    }
+}
+
+impl<R: Residuals> Inspect for Jacobians<R> {
+    fn plain_value(&mut self, _: &[f64]) -> Option<f64> {
+        None
+    }
+
+    fn graph(&mut self, x: &[f64]) -> Option<&Graph> {
+        self.traced.graph(&self.residuals, x).ok()
+    }
+
+    fn is_smooth_at(&mut self, x: &[f64]) -> bool {
+        self.graph(x)
+            .is_none_or(|graph| Diagnosis::default().is_smooth(graph))
+    }
+
+    fn weighted_hessian(
+        &mut self,
+        x: &[f64],
+        weights: &[f64],
+        hessian: &mut DMatrix<f64>,
+    ) -> Result<(), Error> {
+        self.traced
+            .sweeps(&self.residuals, x, weights)?
+            .hessian(hessian)
+    }
+
+    fn sparse_weighted_hessian(
+        &mut self,
+        x: &[f64],
+        weights: &[f64],
+        hessian: &mut SparseMatrix,
+    ) -> Result<bool, Error> {
+        Ok(self
+            .traced
+            .sweeps(&self.residuals, x, weights)?
+            .sparse_hessian(hessian))
     }
 
     fn explain_non_finite(&mut self, x: &[f64], row: usize) -> Option<String> {

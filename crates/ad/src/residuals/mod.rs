@@ -6,7 +6,6 @@ mod forward;
 mod into_residuals;
 mod jacobians;
 mod model;
-mod rounding;
 mod traced;
 
 pub use closure::{ResidualsFn, typed_residuals};

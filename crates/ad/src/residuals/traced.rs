@@ -71,14 +71,23 @@ impl Traced {
         v: &[f64],
         product: &mut [f64],
     ) -> Result<(), Error> {
+        product.copy_from_slice(self.sweeps(f, x, weights)?.hessian_vector(v)?);
+        Ok(())
+    }
+
+    pub fn sweeps(
+        &mut self,
+        f: &dyn Erased,
+        x: &[f64],
+        weights: &[f64],
+    ) -> Result<&mut Sweeps, Error> {
         self.graph(f, x)?;
         if self.weights != weights {
             self.weights.clear();
             self.sweeps.load(self.recorder.graph(), weights)?;
             self.weights.extend_from_slice(weights);
         }
-        product.copy_from_slice(self.sweeps.hessian_vector(v)?);
-        Ok(())
+        Ok(&mut self.sweeps)
     }
 
     pub fn explain_non_finite(&mut self, f: &dyn Erased, x: &[f64], row: usize) -> Option<String> {

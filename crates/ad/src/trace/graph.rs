@@ -48,6 +48,7 @@ pub enum Node {
 ///
 /// Slots `0..variables` are the variables, and slot `variables + i` is the result of `nodes[i]`.
 #[derive(Clone, Debug, Default)]
+#[allow(missing_docs)]
 pub struct Graph {
     pub variables: usize,
     pub nodes: Vec<Node>,

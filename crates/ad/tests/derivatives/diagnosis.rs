@@ -26,7 +26,7 @@ fn explain(case: Case, x: [f64; 2]) -> Option<String> {
         .unwrap()
         .inspect()
         .unwrap()
-        .explain_non_finite(&x)
+        .explain_non_finite(&x, 0)
 }
 
 fn is_smooth(case: Case, x: [f64; 2]) -> bool {

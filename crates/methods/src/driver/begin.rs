@@ -150,6 +150,6 @@ impl Shared {
 fn refuse(function: &mut dyn Metered, start: &Point, what: String, value: f64) -> Error {
     let cause = function
         .inspect()
-        .and_then(|inside| inside.explain_non_finite(&start.x));
+        .and_then(|inside| inside.explain_non_finite(&start.x, 0));
     check::non_finite_at_start(what, value, cause)
 }

@@ -81,7 +81,7 @@ impl Hessian {
         };
         let cause = function
             .inspect()
-            .and_then(|inside| inside.explain_non_finite(start));
+            .and_then(|inside| inside.explain_non_finite(start, 0));
         let what = format!("an entry in row {row} of the Hessian");
         Err(check::non_finite_at_start(what, self.added[row], cause))
     }

@@ -304,6 +304,12 @@ impl<'a> Evaluator<'a> {
     }
 
     fn non_finite(&mut self, x: &[f64], row: usize, what: String, value: f64) -> Error {
-        check::non_finite_at_start(what, value, self.function.explain_non_finite(x, row))
+        check::non_finite_at_start(
+            what,
+            value,
+            self.function
+                .inspect()
+                .and_then(|inside| inside.explain_non_finite(x, row)),
+        )
     }
 }

@@ -1,14 +1,14 @@
 //! How much rounding error a traced function's results hold.
 
+use super::{Graph, Node, Operand};
 use crate::rules::strong_product;
-use crate::trace::{Graph, Node, Operand};
 
 const SAMPLES: usize = 4;
 
 /// Gives every variable and intermediate result an error of a few units in its last place, with a
 /// pseudo-random sign, and carries those errors to the outputs. A bound by magnitudes would be
 /// safer, but grows exponentially along a recurrence in which the real errors do not.
-pub fn rounding_errors(graph: &Graph, out: &mut [f64]) {
+fn rounding_errors(graph: &Graph, out: &mut [f64]) {
     out.fill(0.0);
     let mut errors = Vec::with_capacity(graph.values.len());
     let mut state = 1_u64;
@@ -35,6 +35,13 @@ pub fn rounding_errors(graph: &Graph, out: &mut [f64]) {
                 out.max(error)
             };
         }
+    }
+}
+
+impl Graph {
+    /// Writes an estimate of the rounding error in each output.
+    pub fn rounding_errors(&self, errors: &mut [f64]) {
+        rounding_errors(self, errors);
     }
 }
 
