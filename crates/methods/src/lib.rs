@@ -1,61 +1,41 @@
-//! Minimisation methods, their driver and their reports.
+//! Minimising, fitting and solving, in one loop and with one optimality check.
+//!
+//! Each module imports only from those above it.
+//!
+//! | module | holds |
+//! |---|---|
+//! | `problem` | what is solved: the counted function or residuals, bounds, budgets and scales |
+//! | `subproblem` | the local quadratic models, and steps on them |
+//! | `optimality` | the one check that may say "converged" |
+//! | `run` | the one loop, its settings and its endings |
+//! | `minimize`, `fit`, `root` | a builder, its methods and its result |
+//! | `diagnostics` | what the Hessian says of a point, and a history of a run |
 
 // `!(a < b)` is how a test that NaN must fail is written.
 #![allow(clippy::neg_cmp_op_on_partial_ord)]
 
-mod auto;
-mod bounds;
-mod budget;
-mod context;
-mod corner;
-mod descent;
 mod diagnostics;
-mod display;
-mod driver;
-mod hessian;
-mod iterate;
-mod least_squares;
-mod levenberg_marquardt;
-mod meter;
-mod method;
+mod fit;
 mod minimize;
-mod nelder_mead;
-mod observe;
-mod point;
-mod random;
-mod reason;
-mod report;
-mod scales;
-mod solver;
-mod status;
-mod stop;
-mod trust_region;
-mod verdict;
+mod optimality;
+mod problem;
+mod root;
+mod run;
+mod subproblem;
 
-pub use auto::Auto;
-pub use bounds::ActiveBound;
-pub use context::Context;
-pub use descent::{Bfgs, Descent, Direction, GradientDescent, Lbfgs, Length, Newton, NewtonCg};
-pub use descent::{
-    BlockDescent, Broyden, ConjugateDirections, ConjugateGradient, CoordinateDescent,
-};
-pub use descent::{Dfp, HeavyBall, LinearCg, Nesterov};
 pub use diagnostics::{Convergence, Diagnosis, PointKind, covariance, diagnose};
-pub use iterate::{Iterate, Record};
-pub use least_squares::{
-    CurveFit, Fit, FitMethod, GaussNewton, LeastSquares, Loss, curve_fit, least_squares,
+pub use fit::{CurveFit, Fit, FitMethod, FitSolver, GaussNewton, LeastSquares};
+pub use fit::{curve_fit, least_squares};
+pub use minimize::descent::{Bfgs, Broyden, Dfp, Lbfgs, Newton, NewtonCg};
+pub use minimize::descent::{
+    BlockDescent, CoordinateDescent, GradientDescent, HeavyBall, Nesterov,
 };
-pub use least_squares::{FindRoot, NewtonRaphson, ResidualEvaluations, Root, find_root};
-pub use levenberg_marquardt::LevenbergMarquardt;
-pub use meter::Evaluations;
-pub use method::{Method, Step, Stepper};
-pub use minimize::{Minimize, maximize, minimize};
-pub use nelder_mead::NelderMead;
-pub use observe::{Decision, progress_table};
-pub use point::Point;
-pub use reason::Reason;
-pub use report::Report;
-pub use solver::Solver;
-pub use status::Status;
-pub use stop::Stop;
-pub use trust_region::TrustRegion;
+pub use minimize::descent::{ConjugateDirections, ConjugateGradient, LinearCg};
+pub use minimize::descent::{Descent, Direction, Length};
+pub use minimize::{Auto, LevenbergMarquardt, NelderMead, TrustRegion};
+pub use minimize::{Minimize, Report, Solver, maximize, minimize};
+pub use problem::{ActiveBound, Evaluations, Loss, Point, ResidualEvaluations};
+pub use root::{FindRoot, NewtonRaphson, Root, RootSolver, find_root};
+pub use run::{Decision, Iterate, Record, progress_table};
+pub use run::{Method, Reason, Status, Step, Stepper, Stop};
+pub use subproblem::Context;

@@ -102,6 +102,19 @@ impl Graph {
         dependence
     }
 
+    /// Whether the function is defined in pieces, by a branch or by an operation that picks a side.
+    pub fn is_piecewise(&self) -> bool {
+        let picks = |node: &Node| {
+            matches!(
+                node,
+                Node::Unary(Unary::Abs, _)
+                    | Node::Binary(Binary::Min | Binary::Max, ..)
+                    | Node::Select(..)
+            )
+        };
+        self.branches || self.nodes.iter().any(picks)
+    }
+
     /// The share of a sum's sensitivity that lies in the terms whose arguments change along
     /// `direction`, or `None` if no term's do. Entry i of the direction is known to ± `margins[i]`.
     ///

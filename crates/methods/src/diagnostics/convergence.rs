@@ -2,7 +2,7 @@ use std::fmt;
 
 use talweg_linalg::vector::norm2;
 
-use crate::Record;
+use crate::run::Record;
 
 /// The order is measured over stretches in which the error falls by at least this factor.
 const FALL: f64 = 100.0;
@@ -74,7 +74,7 @@ impl fmt::Display for Convergence {
             f,
             "order {:.2}, rate {}",
             self.order,
-            crate::display::Number(self.rate, 3)
+            crate::run::display::Number(self.rate, 3)
         )
     }
 }

@@ -6,7 +6,7 @@ use talweg_linalg::vector::{axpy, dot, norm2};
 
 use super::lanczos::extreme_eigenvalues;
 use super::{Balanced, decompose, finite_hessian, prepare};
-use crate::display::Number;
+use crate::run::display::Number;
 
 /// Above this many variables, eigenvalues are estimated from Hessian-vector products.
 const MOST_DENSE: usize = 1000;

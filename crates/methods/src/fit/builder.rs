@@ -1,0 +1,153 @@
+//! The builder that sets up a least-squares run.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use talweg_ad::{Automatic, DifferentiableResiduals, Error, IntoResiduals};
+
+use super::method::sealed::{OnResiduals, Sealed};
+use super::{Fit, FitSolver, ResidualDriver};
+use crate::minimize::LevenbergMarquardt;
+use crate::problem::{Loss, Tolerance};
+use crate::run::{Settings, settings_methods};
+
+/// The default tolerance of a fit, some hundreds of ε.
+pub(super) const TOLERANCE: Tolerance = Tolerance::Decrement(1e-13);
+
+/// Sets up a search for a local minimum of Σ rᵢ(x)², beginning at `start`.
+///
+/// `residuals` are [`Residuals`](talweg_ad::Residuals), whose derivatives are found for you, or
+/// [`DifferentiableResiduals`] with derivatives of their own. There may be fewer of them than
+/// variables. A large sparse Jacobian is noticed and used.
+///
+/// ```
+/// # use talweg_ad::residuals;
+/// # use talweg_methods::least_squares;
+/// let rosenbrock = residuals!(2, |x, r| {
+///     r[0] = 10.0 * (x[1] - x[0] * x[0]);
+///     r[1] = 1.0 - x[0];
+/// });
+/// let fit = least_squares(rosenbrock, &[-1.2, 1.0]).run()?;
+/// assert!(fit.converged() && (fit.x[0] - 1.0).abs() < 1e-14);
+/// # Ok::<(), talweg_ad::Error>(())
+/// ```
+pub fn least_squares<'a, R, Kind>(residuals: R, start: &[f64]) -> LeastSquares<'a, R, Kind>
+where
+    R: IntoResiduals<Kind>,
+{
+    LeastSquares {
+        residuals,
+        settings: Settings::new(start, TOLERANCE),
+        fitting: Fitting::default(),
+        kind: PhantomData,
+    }
+}
+
+/// A least-squares run that has not begun. Made by [`least_squares`].
+#[must_use = "nothing happens until `run` is called"]
+pub struct LeastSquares<'a, R, Kind = Automatic> {
+    residuals: R,
+    settings: Settings<'a>,
+    fitting: Fitting,
+    kind: PhantomData<fn() -> Kind>,
+}
+
+/// The settings that a fit has and a search for a root has not.
+#[derive(Default)]
+pub(super) struct Fitting {
+    pub method: Option<OnResiduals>,
+    pub loss: Loss,
+    /// Whether each residual is known to have a variance of 1.
+    pub is_standardised: bool,
+}
+
+/// The builder methods of [`Fitting`], for a builder with fields `fitting` and `settings`.
+macro_rules! fitting_methods {
+    () => {
+        /// Uses this method in place of [`LevenbergMarquardt`](crate::LevenbergMarquardt).
+        pub fn method(mut self, method: impl super::FitMethod) -> Self {
+            self.fitting.method = Some(method.on_residuals());
+            self
+        }
+
+        /// Minimises the sum of this loss in place of the sum of squares.
+        pub fn loss(mut self, loss: $crate::problem::Loss) -> Self {
+            self.fitting.loss = loss;
+            self
+        }
+
+        /// Stops once the step that remains would change the residuals by less than this share of
+        /// their norm. No parameter is then further from its answer than `tolerance`·√m standard
+        /// errors, for m residuals. The default, 10⁻¹³, asks for about all that doubles can give.
+        pub fn tolerance(mut self, tolerance: f64) -> Self {
+            self.settings.tolerance = $crate::problem::Tolerance::Decrement(tolerance);
+            self
+        }
+    };
+}
+
+pub(super) use fitting_methods;
+
+impl<'a, R: IntoResiduals<Kind>, Kind> LeastSquares<'a, R, Kind> {
+    settings_methods!();
+    fitting_methods!();
+
+    /// Says that each residual has been divided by its known standard deviation. Standard errors
+    /// then rest on that, and not on the scatter of the residuals.
+    pub fn standardised(mut self) -> Self {
+        self.fitting.is_standardised = true;
+        self
+    }
+
+    /// Evaluates the start and returns a [`FitSolver`], to be driven one iteration at a time or reused.
+    ///
+    /// # Errors
+    /// As for [`run`](Self::run).
+    pub fn solver(self) -> Result<FitSolver<'a>, Error>
+    where
+        R::Function: 'a,
+    {
+        let function = self
+            .residuals
+            .into_residuals(&self.settings.start, self.settings.options)?;
+        self.fitting.solver(Box::new(function), self.settings)
+    }
+
+    /// Runs to the end. A run that fails still returns its best point, with a status that says why.
+    ///
+    /// # Errors
+    /// If a setting is out of range, lengths disagree, the problem cannot fit in memory, or a
+    /// residual or its derivative is not finite at the start.
+    pub fn run(self) -> Result<Fit, Error> {
+        let function = self
+            .residuals
+            .into_residuals(&self.settings.start, self.settings.options)?;
+        Ok(self
+            .fitting
+            .solver(Box::new(function), self.settings)?
+            .finish())
+    }
+}
+
+impl Fitting {
+    pub fn solver<'a>(
+        self,
+        function: Box<dyn DifferentiableResiduals + 'a>,
+        settings: Settings<'a>,
+    ) -> Result<FitSolver<'a>, Error> {
+        self.loss.validate()?;
+        let method = self
+            .method
+            .unwrap_or_else(|| LevenbergMarquardt::new().on_residuals());
+        Ok(FitSolver {
+            driver: ResidualDriver::new(function, &method, settings, self.loss)?,
+            is_standardised: self.is_standardised,
+        })
+    }
+}
+
+impl<R, Kind> fmt::Debug for LeastSquares<'_, R, Kind> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("LeastSquares").field(&self.settings).finish()
+    }
+}

@@ -1,0 +1,136 @@
+//! The result of a fit.
+
+use std::time::Duration;
+
+use nalgebra::DMatrix;
+use talweg_ad::{Error, ModeChoice};
+
+use super::statistics::{Inverse, Linearisation};
+use super::student::critical_value;
+use crate::problem::{ActiveBound, ResidualEvaluations};
+use crate::run::display::Names;
+use crate::run::{Reason, Record, Status};
+
+/// The result of [`least_squares`](crate::least_squares) or [`curve_fit`](crate::curve_fit). Print
+/// it for a table of the parameters.
+///
+/// The statistics come from the linear approximation at `x`, take no account of bounds, and are
+/// computed when first asked for. They are `None` if the run did not reach a stationary point, or
+/// for a sparse problem of more than 2,000 parameters.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[must_use = "a fit can end without converging: check `converged()`"]
+pub struct Fit {
+    /// The parameters that passed the test of convergence or, if none did, the best accepted.
+    pub x: Vec<f64>,
+    /// Σ rᵢ², with no factor ½. With known σ, this is χ².
+    pub sum_of_squares: f64,
+    /// What was minimised: the sum of a robust [`Loss`](crate::Loss), or else of squares.
+    pub robust_cost: f64,
+    /// r(x), weighted if the rows are.
+    pub residuals: Vec<f64>,
+    /// How the run ended.
+    pub status: Status,
+    /// Why it ended so.
+    pub reason: Reason,
+    /// The variables that the reason for a failure is about, such as those that drift.
+    pub variables_at_fault: Vec<usize>,
+    /// The error that ended the run, when the status is [`Status::Failed`].
+    pub error: Option<Error>,
+    /// The number of iterations.
+    pub iterations: usize,
+    /// The calls made to the function.
+    pub evaluations: ResidualEvaluations,
+    /// The bounds that `x` sits on, and the parameters that were fixed.
+    pub active_bounds: Vec<ActiveBound>,
+    /// The method that ran.
+    pub method: String,
+    /// How Jacobians were computed, and why.
+    pub mode: ModeChoice,
+    /// The time that the run took.
+    pub elapsed: Duration,
+    /// Every iterate from the start, if `keep_history` was set.
+    pub history: Vec<Record>,
+    pub(super) names: Names,
+    pub(super) linearisation: Option<Linearisation>,
+}
+
+impl Fit {
+    /// Whether the run found a minimum.
+    pub fn converged(&self) -> bool {
+        self.status.converged()
+    }
+
+    pub(super) fn inverse(&self) -> Option<&Inverse> {
+        self.linearisation.as_ref()?.inverse()
+    }
+
+    /// The numerical rank of the Jacobian over the parameters that are not fixed: how many
+    /// combinations of them the data determine.
+    pub fn rank(&self) -> Option<usize> {
+        Some(self.inverse()?.rank)
+    }
+
+    /// The number of residuals less the [`rank`](Self::rank).
+    pub fn degrees_of_freedom(&self) -> Option<usize> {
+        Some(self.residuals.len() - self.rank()?)
+    }
+
+    /// The indices of the parameters that the data do not determine: others can make up for a
+    /// change in them, or they have no effect.
+    pub fn undetermined(&self) -> Option<Vec<usize>> {
+        Some(self.inverse()?.undetermined().collect())
+    }
+
+    /// The standard deviation of a residual: 1 if σ is known, and estimated otherwise.
+    fn deviation(&self) -> Option<f64> {
+        self.linearisation
+            .as_ref()?
+            .deviation(&self.residuals, self.rank()?)
+    }
+
+    /// One standard deviation of each parameter: infinite if it is undetermined, and zero if it
+    /// was fixed. `None` also if σ is not known and cannot be estimated: there are no degrees of
+    /// freedom, or hardly any residuals are within a robust loss's threshold.
+    pub fn standard_errors(&self) -> Option<Vec<f64>> {
+        Some(self.inverse()?.standard_errors(self.deviation()?))
+    }
+
+    /// The covariance of the parameters, s²(JᵀJ)⁻¹, whenever there are
+    /// [`standard_errors`](Self::standard_errors). An undetermined parameter has an infinite
+    /// variance, and NaN for its covariances.
+    pub fn covariance(&self) -> Option<DMatrix<f64>> {
+        let errors = self.standard_errors()?;
+        let mut covariance = self.correlations()?;
+        for (j, mut column) in covariance.column_iter_mut().enumerate() {
+            column
+                .iter_mut()
+                .zip(&errors)
+                .for_each(|(entry, error)| *entry *= error * errors[j]);
+        }
+        Some(covariance)
+    }
+
+    /// The correlation of each pair of parameters: NaN if one is undetermined, and zero if one was
+    /// fixed.
+    pub fn correlations(&self) -> Option<DMatrix<f64>> {
+        Some(self.inverse()?.correlations())
+    }
+
+    /// The interval that holds each parameter with probability `level`, such as 0.95: from the
+    /// normal distribution if σ is known, and from Student's t otherwise. `None` if there are no
+    /// [`standard_errors`](Self::standard_errors), or `level` is not strictly between 0 and 1.
+    pub fn confidence_intervals(&self, level: f64) -> Option<Vec<(f64, f64)>> {
+        let errors = self
+            .standard_errors()
+            .filter(|_| level > 0.0 && level < 1.0)?;
+        let is_known = self.linearisation.as_ref()?.is_standardised;
+        let width = critical_value(level, self.degrees_of_freedom().filter(|_| !is_known));
+        let intervals = self
+            .x
+            .iter()
+            .zip(errors)
+            .map(|(x, error)| (x - width * error, x + width * error));
+        Some(intervals.collect())
+    }
+}

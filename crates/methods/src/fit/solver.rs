@@ -1,0 +1,150 @@
+//! A run on residuals that the caller drives.
+
+use std::fmt;
+
+use talweg_ad::{DifferentiableResiduals, Error, ModeChoice};
+
+use super::Fit;
+use super::statistics::Linearisation;
+use crate::problem::{
+    Jacobian, Loss, Meter, Problem, ResidualEvaluations, ResidualProblem, ResidualState,
+};
+use crate::run::display::Names;
+use crate::run::{Iterate, Method, Record, Run, Settings, Status, solver_methods};
+
+/// A run together with its residuals.
+pub(crate) struct ResidualDriver<'a> {
+    function: Box<dyn DifferentiableResiduals + 'a>,
+    pub state: ResidualState,
+    pub run: Run<'a>,
+    pub names: Names,
+}
+
+impl<'a> ResidualDriver<'a> {
+    pub fn new(
+        mut function: Box<dyn DifferentiableResiduals + 'a>,
+        method: &dyn Method,
+        mut settings: Settings<'a>,
+        loss: Loss,
+    ) -> Result<Self, Error> {
+        settings.prepare(method)?;
+        let (meter, names) = (
+            Meter::start(settings.limits, 1.0),
+            Names(settings.names.take()),
+        );
+        let mut state = ResidualState::new(
+            function.count(),
+            loss,
+            meter,
+            settings.bounds.clone(),
+            settings.options.mode,
+        )?;
+        let mut problem = ResidualProblem {
+            function: &mut *function,
+            state: &mut state,
+        };
+        let run = Run::new(&mut problem, method, settings)?;
+        Ok(Self {
+            function,
+            state,
+            run,
+            names,
+        })
+    }
+
+    pub fn with<T>(&mut self, call: impl FnOnce(&mut Run<'a>, &mut dyn Problem) -> T) -> T {
+        let mut problem = ResidualProblem {
+            function: &mut *self.function,
+            state: &mut self.state,
+        };
+        call(&mut self.run, &mut problem)
+    }
+
+    pub fn iterate(&self) -> Iterate<'_> {
+        self.run.iterate(&self.state.meter)
+    }
+
+    pub fn evaluations(&self) -> ResidualEvaluations {
+        ResidualEvaluations::new(self.state.meter.evaluations)
+    }
+
+    pub fn mode(&self) -> ModeChoice {
+        self.state.mode(self.function.mode())
+    }
+
+    pub fn method(&self) -> String {
+        self.run.stepper().describe()
+            + if self.state.is_sparse() {
+                ", sparse"
+            } else {
+                ""
+            }
+    }
+}
+
+/// A fit in progress, made by [`LeastSquares::solver`](crate::LeastSquares::solver) or
+/// [`CurveFit::solver`](crate::CurveFit::solver), and driven as a [`Solver`](crate::Solver) is.
+pub struct FitSolver<'a> {
+    pub(super) driver: ResidualDriver<'a>,
+    /// Whether each residual is known to have a variance of 1.
+    pub(super) is_standardised: bool,
+}
+
+impl FitSolver<'_> {
+    solver_methods!();
+
+    /// The fit so far. A run that has not ended shows as [`Status::Stopped`].
+    pub fn report(&self) -> Fit {
+        let run = &self.driver.run;
+        self.report_with(run.history().clone(), || {
+            run.models().gauss_newton.matrix.clone()
+        })
+    }
+
+    /// Runs to the end.
+    pub(super) fn finish(mut self) -> Fit {
+        self.run();
+        let history = self.driver.run.take_history();
+        let jacobian = std::mem::take(&mut self.driver.run.models_mut().gauss_newton.matrix);
+        self.report_with(history, || jacobian)
+    }
+
+    fn report_with(&self, history: Vec<Record>, jacobian: impl FnOnce() -> Jacobian) -> Fit {
+        let ResidualDriver {
+            run, state, names, ..
+        } = &self.driver;
+        let (point, ending, model) = (run.result_point(), run.ending(), &run.models().gauss_newton);
+        let is_stationary = ending.status.converged() || ending.status == Status::Unconfirmed;
+        let linearisation = (is_stationary && model.x == point.x)
+            .then(|| Linearisation::new(jacobian(), model, state, self.is_standardised));
+        Fit {
+            x: point.x.clone(),
+            sum_of_squares: point.residuals.iter().map(|r| r * r).sum(),
+            robust_cost: point
+                .residuals
+                .iter()
+                .map(|&r| state.loss.root_value(r).powi(2))
+                .sum(),
+            residuals: point.residuals.clone(),
+            status: ending.status,
+            reason: ending.reason,
+            variables_at_fault: ending.variables,
+            error: ending.error,
+            iterations: self.iterate().iteration(),
+            evaluations: self.driver.evaluations(),
+            active_bounds: run.active_bounds(),
+            method: self.driver.method(),
+            mode: self.driver.mode(),
+            elapsed: state.meter.elapsed(),
+            history,
+            names: names.clone(),
+            linearisation,
+        }
+    }
+}
+
+impl fmt::Debug for FitSolver<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("FitSolver").field(&self.iterate()).finish()
+    }
+}

@@ -1,0 +1,140 @@
+//! The result of a minimisation.
+
+use std::fmt;
+use std::time::Duration;
+
+use nalgebra::DMatrix;
+use talweg_ad::{Error, ModeChoice};
+
+use crate::problem::{ActiveBound, Evaluations, Problem};
+use crate::run::display::{Headline, Names, Number, write_list};
+use crate::run::{Reason, Record, Run, Status};
+
+/// The result of [`minimize`](crate::minimize) or [`maximize`](crate::maximize). Print it for a
+/// summary.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[must_use = "a run can end without converging: check `converged()`"]
+pub struct Report {
+    /// The point that passed the stopping rule or, if none did, the best point accepted.
+    pub x: Vec<f64>,
+    /// f(x).
+    pub value: f64,
+    /// How the run ended.
+    pub status: Status,
+    /// Why it ended so.
+    pub reason: Reason,
+    /// The variables that the reason for a failure is about, such as those that drift.
+    pub variables_at_fault: Vec<usize>,
+    /// The error that ended the run, when the status is [`Status::Failed`].
+    pub error: Option<Error>,
+    /// The number of iterations.
+    pub iterations: usize,
+    /// The calls made to the function.
+    pub evaluations: Evaluations,
+    /// ‖∇f(x)‖₂ over the variables that no bound holds back, unless the method is free of
+    /// derivatives.
+    pub gradient_norm: Option<f64>,
+    /// An estimate of the distance from `x` to the minimum, the 2-norm of the Newton step, if the
+    /// optimality check ran. Where the Hessian is singular the true distance can be several times more.
+    pub distance: Option<f64>,
+    /// Whether the optimality check found the Hessian singular, so that other points may be as good.
+    pub singular: bool,
+    /// The last estimate of the inverse Hessian of f, if the method keeps one, as
+    /// [`Bfgs`](crate::Bfgs) does. For error bars, use [`covariance`](crate::covariance).
+    pub inverse_hessian: Option<DMatrix<f64>>,
+    /// The bounds that `x` sits on.
+    pub active_bounds: Vec<ActiveBound>,
+    /// The method that ran.
+    pub method: String,
+    /// How gradients were computed, and why.
+    pub mode: ModeChoice,
+    /// The time that the run took.
+    pub elapsed: Duration,
+    /// Every iterate from the start, if [`keep_history`](crate::Minimize::keep_history) was set.
+    pub history: Vec<Record>,
+    names: Names,
+}
+
+impl Report {
+    pub(super) fn new(
+        run: &Run<'_>,
+        problem: &dyn Problem,
+        names: Names,
+        history: Vec<Record>,
+    ) -> Self {
+        let (meter, ending) = (problem.meter(), run.ending());
+        let result = run.iterate(meter);
+        Self {
+            x: result.x().to_vec(),
+            value: result.value(),
+            status: ending.status,
+            reason: ending.reason,
+            variables_at_fault: ending.variables,
+            error: ending.error,
+            iterations: result.iteration(),
+            evaluations: meter.evaluations,
+            gradient_norm: result.gradient_norm(),
+            distance: ending.distance,
+            singular: ending.singular,
+            inverse_hessian: run
+                .stepper()
+                .inverse_hessian()
+                .map(|inverse| inverse * meter.sign),
+            active_bounds: run.active_bounds(),
+            method: run.stepper().describe(),
+            mode: problem.mode(),
+            elapsed: meter.elapsed(),
+            history,
+            names,
+        }
+    }
+
+    /// Whether the run found what it was asked for.
+    pub fn converged(&self) -> bool {
+        self.status.converged()
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let headline = Headline {
+            status: self.status,
+            reason: self.reason,
+            error: self.error.as_ref(),
+            variables: &self.variables_at_fault,
+            names: &self.names,
+        };
+        headline.write(f, 13)?;
+        f.write_str("  x            ")?;
+        self.names.write_point(f, &self.x, 9)?;
+        writeln!(f, "  value        {}", Number(self.value, 12))?;
+        if let Some(norm) = self.gradient_norm {
+            writeln!(f, "  gradient     {} in norm", Number(norm, 2))?;
+        }
+        if let Some(distance) = self.distance {
+            writeln!(
+                f,
+                "  distance     about {} from the answer",
+                Number(distance, 2)
+            )?;
+        }
+        if self.singular {
+            writeln!(f, "  Hessian      singular: other points may be as good")?;
+        }
+        if !self.active_bounds.is_empty() {
+            f.write_str("  on bounds    ")?;
+            write_list(f, &self.active_bounds, |bound| {
+                bound.describe(|i| self.names.of(i))
+            })?;
+            writeln!(f)?;
+        }
+        writeln!(f, "  method       {}", self.method)?;
+        writeln!(f, "  iterations   {}", self.iterations)?;
+        writeln!(f, "  evaluations  {}", self.evaluations)?;
+        if self.gradient_norm.is_some() {
+            writeln!(f, "  derivatives  {}", self.mode)?;
+        }
+        write!(f, "  time         {:.1?}", self.elapsed)
+    }
+}

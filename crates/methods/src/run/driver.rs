@@ -1,0 +1,347 @@
+//! The loop: propose a step, vet it, accept it, report it, test it.
+
+use talweg_ad::Error;
+use talweg_ad::internal::check;
+use talweg_linalg::vector::norm_max;
+
+use super::drift::Drift;
+use super::observe::Observers;
+use super::progress::{Course, Progress};
+use super::schedule::Schedule;
+use super::{Ending, Status, Step, Stepper, Stop};
+use crate::optimality::{Check, Refutation};
+use crate::problem::{Bounds, Point, Problem, Restriction, Scales, Stride};
+use crate::subproblem::{Context, Models};
+
+/// What a run does next. An error leaves the phase as it was, so a run can go on after any budget.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Phase {
+    /// Find the gradient at the start, which a budget has cut short.
+    Differentiate,
+    /// Ask the method for a step.
+    Propose,
+    /// Move to the better point that the optimality check has found.
+    Jump(Refutation),
+    /// Show the iterate to the observers.
+    Report(Event),
+    /// Decide whether the run is over.
+    Test(Event),
+}
+
+/// What led to the current iterate.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Event {
+    /// The start, or a step.
+    Moved(Course),
+    /// The check's own Newton step.
+    Refined,
+    /// The method found no step.
+    Stalled,
+    LeftDomain,
+    /// The method's own test holds, as described.
+    Claimed(&'static str),
+}
+
+/// One run, apart from its problem, which each call lends it.
+pub(crate) struct Run<'a> {
+    pub(super) phase: Phase,
+    pub(super) ending: Option<Ending>,
+    pub(super) stepper: Box<dyn Stepper>,
+    pub(super) traits: Traits,
+    pub(super) stop: Stop,
+    pub(super) observers: Observers<'a>,
+    pub(super) shared: Shared,
+    pub(super) check: Check,
+    pub(super) schedule: Schedule,
+    pub(super) progress: Progress,
+    pub(super) drift: Drift,
+    pub(super) current: Point,
+    /// The method's trial during a step; between steps, the previous iterate.
+    pub(super) other: Point,
+    /// The lowest iterate, which is kept only while the current one is higher.
+    pub(super) best: (bool, Point),
+    /// The last step and the max-norm of the gradient after it, if the last iteration moved.
+    pub(super) last_move: Option<(Stride, f64)>,
+}
+
+/// What the loop needs to know of its method and its stopping rule.
+#[derive(Clone, Copy)]
+pub(super) struct Traits {
+    pub uses_gradient: bool,
+    /// Whether each iterate's gradient is known, for the method or for the rule.
+    pub has_gradient: bool,
+    pub honours_bounds: bool,
+    pub seeks_minimum: bool,
+    pub default_iterations: usize,
+}
+
+/// What the loop lends to the method and to the check.
+pub(super) struct Shared {
+    pub bounds: Option<Bounds>,
+    pub scales: Scales,
+    pub models: Models,
+    pub iteration: usize,
+    pub scratch: [Vec<f64>; 2],
+}
+
+impl Shared {
+    #[inline]
+    pub fn lend<'a>(&'a mut self, problem: &'a mut dyn Problem) -> Context<'a> {
+        Context {
+            function: problem,
+            bounds: self.bounds.as_ref(),
+            scales: &self.scales,
+            hessian: &mut self.models.hessian,
+            gauss_newton: &mut self.models.gauss_newton,
+            iteration: self.iteration,
+        }
+    }
+
+    /// Runs `call` for a method. One that does not honour bounds can only have fixed variables, and
+    /// sees the function restricted to the others.
+    #[inline]
+    pub fn lend_to_method<T>(
+        &mut self,
+        problem: &mut dyn Problem,
+        honours_bounds: bool,
+        call: impl FnOnce(&mut Context<'_>) -> T,
+    ) -> T {
+        let mut restriction;
+        let (function, bounds): (&mut dyn Problem, _) = match &self.bounds {
+            Some(bounds) if !honours_bounds => {
+                restriction = Restriction {
+                    problem,
+                    bounds,
+                    scratch: &mut self.scratch,
+                };
+                (&mut restriction, None)
+            }
+            bounds => (problem, bounds.as_ref()),
+        };
+        call(&mut Context {
+            function,
+            bounds,
+            scales: &self.scales,
+            hessian: &mut self.models.hessian,
+            gauss_newton: &mut self.models.gauss_newton,
+            iteration: self.iteration,
+        })
+    }
+}
+
+impl Run<'_> {
+    pub fn run(&mut self, problem: &mut dyn Problem) -> Status {
+        loop {
+            if let Some(status) = self.step(problem) {
+                return status;
+            }
+        }
+    }
+
+    /// Takes one iteration, and returns the status once the run has ended.
+    #[inline]
+    pub fn step(&mut self, problem: &mut dyn Problem) -> Option<Status> {
+        if let Some(ending) = &mut self.ending {
+            if !ending.lets_go_on() {
+                return Some(ending.status);
+            }
+            self.ending = None;
+        }
+        self.advance_to(self.shared.iteration + 1, problem);
+        self.ending.as_mut().map(Ending::announce)
+    }
+
+    /// Goes through the phases until `iteration` is complete and tested, or the run has ended.
+    #[inline]
+    pub(super) fn advance_to(&mut self, iteration: usize, problem: &mut dyn Problem) {
+        let ending = loop {
+            if matches!(self.phase, Phase::Propose | Phase::Jump(_)) {
+                if self.is_at_limit(problem) {
+                    break self.out_of_iterations(problem);
+                }
+                if self.shared.iteration >= iteration {
+                    return;
+                }
+            }
+            match self.advance(problem) {
+                Ok(None) => {}
+                Ok(Some(ending)) => break ending,
+                Err(error) => break Ending::from_error(error, problem.meter()),
+            }
+        };
+        self.finish(problem, ending);
+    }
+
+    /// One phase.
+    #[inline]
+    fn advance(&mut self, problem: &mut dyn Problem) -> Result<Option<Ending>, Error> {
+        self.phase = match self.phase {
+            Phase::Differentiate => {
+                self.shared.lend(problem).evaluate(&mut self.current)?;
+                Phase::Report(Event::Moved(Course::Progress))
+            }
+            Phase::Propose => self.propose(problem)?,
+            Phase::Jump(refutation) => self.jump(problem, refutation)?,
+            Phase::Report(event) => {
+                self.phase = Phase::Test(event);
+                return Ok(self.report(problem)?.then(Ending::stopped));
+            }
+            Phase::Test(event) => return self.test(problem, event),
+        };
+        Ok(None)
+    }
+
+    #[inline]
+    fn propose(&mut self, problem: &mut dyn Problem) -> Result<Phase, Error> {
+        self.last_move = None;
+        let (stepper, current, next) = (&mut self.stepper, &self.current, &mut self.other);
+        let step = |context: &mut Context<'_>| stepper.step(context, current, next);
+        let event = match self
+            .shared
+            .lend_to_method(problem, self.traits.honours_bounds, step)?
+        {
+            Step::Moved => {
+                self.vet(problem)?;
+                return Ok(self
+                    .accept(problem)?
+                    .map_or(Phase::Test(Event::LeftDomain), |course| {
+                        Phase::Report(Event::Moved(course))
+                    }));
+            }
+            Step::Stalled => return Ok(Phase::Test(Event::Stalled)),
+            Step::LeftDomain => return Ok(Phase::Test(Event::LeftDomain)),
+            Step::Stayed => Event::Moved(Course::Progress),
+            Step::Converged(evidence) => Event::Claimed(evidence),
+        };
+        self.shared.iteration += 1;
+        Ok(Phase::Report(event))
+    }
+
+    fn jump(&mut self, problem: &mut dyn Problem, refutation: Refutation) -> Result<Phase, Error> {
+        self.other.clone_from(&self.check.trial);
+        self.stepper.reset();
+        Ok(match self.accept(problem)? {
+            None => Phase::Test(Event::LeftDomain),
+            Some(_) if refutation == Refutation::Refinement => Phase::Report(Event::Refined),
+            Some(course) => Phase::Report(Event::Moved(course)),
+        })
+    }
+
+    /// Refuses a trial of the wrong shape, and completes one that lacks its gradient or residuals.
+    #[inline]
+    fn vet(&mut self, problem: &mut dyn Problem) -> Result<(), Error> {
+        let (n, next) = (self.current.x.len(), &mut self.other);
+        check::length("the method's next point", n, next.x.len())?;
+        check::length("the method's next gradient", n, next.gradient.len())?;
+        if let Some(bounds) = self
+            .shared
+            .bounds
+            .as_ref()
+            .filter(|_| !self.traits.honours_bounds)
+        {
+            bounds.project(&mut next.x);
+        }
+        if self.traits.has_gradient && !self.traits.uses_gradient {
+            problem.gradient(&next.x, &mut next.gradient)?;
+        }
+        problem.attach_residuals(next)
+    }
+
+    /// Makes the trial the current iterate, unless it is not finite.
+    #[inline]
+    fn accept(&mut self, problem: &mut dyn Problem) -> Result<Option<Course>, Error> {
+        let steepest = if self.traits.has_gradient {
+            norm_max(&self.other.gradient)
+        } else {
+            0.0
+        };
+        if !self.other.value.is_finite() || (self.traits.uses_gradient && !steepest.is_finite()) {
+            return Ok(None);
+        }
+        let Some(stride) = self.shared.scales.record(&self.current.x, &self.other.x) else {
+            return Ok(None);
+        };
+        let (is_kept, best) = &mut self.best;
+        let is_lowest = self.other.value
+            <= if *is_kept {
+                best.value
+            } else {
+                self.current.value
+            };
+        if !is_lowest && !*is_kept {
+            best.clone_from(&self.current);
+        }
+        *is_kept = !is_lowest;
+        std::mem::swap(&mut self.current, &mut self.other);
+        self.shared.iteration += 1;
+        self.last_move = Some((stride, steepest));
+        if !self.current.residuals.is_empty() {
+            self.rescale(problem)?;
+        }
+        Ok(Some(self.progress.record(
+            &self.shared,
+            self.other.value,
+            &self.current,
+            stride,
+        )))
+    }
+
+    /// Keeps a sum of squares within the range of doubles, by a change of unit.
+    fn rescale(&mut self, problem: &mut dyn Problem) -> Result<(), Error> {
+        let Some(factor) = problem
+            .residuals()
+            .and_then(|mut residuals| residuals.rescale(&self.current))
+        else {
+            return Ok(());
+        };
+        let scaled = |value: &mut f64| {
+            *value = if *value == 0.0 {
+                0.0
+            } else {
+                (*value * factor).clamp(f64::MIN, f64::MAX)
+            }
+        };
+        for point in [&mut self.other, &mut self.best.1] {
+            point
+                .gradient
+                .iter_mut()
+                .chain([&mut point.value])
+                .for_each(scaled);
+        }
+        let earlier = self
+            .progress
+            .values()
+            .into_iter()
+            .chain(self.drift.values());
+        earlier
+            .chain([&mut self.shared.scales.start_value])
+            .for_each(scaled);
+        self.shared.models.hessian.forget();
+        self.shared
+            .lend(problem)
+            .evaluate(&mut self.current)
+            .map(drop)
+    }
+
+    /// Shows the iterate to the observers, and tells whether any asked to stop.
+    #[inline]
+    fn report(&mut self, problem: &dyn Problem) -> Result<bool, Error> {
+        if self.observers.is_empty() {
+            return Ok(false);
+        }
+        let mut observers = std::mem::take(&mut self.observers);
+        let stops = observers.show(&self.current_iterate(problem.meter()));
+        self.observers = observers;
+        stops
+    }
+
+    #[inline]
+    pub(super) fn is_at_limit(&self, problem: &dyn Problem) -> bool {
+        self.shared.iteration
+            >= problem
+                .meter()
+                .limits
+                .iterations
+                .unwrap_or(self.traits.default_iterations)
+    }
+}

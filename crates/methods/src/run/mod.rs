@@ -1,0 +1,27 @@
+//! The one loop that every method runs in, with its settings, stopping rules and endings.
+
+mod begin;
+mod decide;
+pub(crate) mod display;
+mod drift;
+mod driver;
+mod ending;
+mod iterate;
+mod method;
+mod observe;
+mod progress;
+mod reason;
+mod schedule;
+mod settings;
+mod status;
+mod stop;
+
+pub(crate) use driver::Run;
+pub(crate) use ending::Ending;
+pub use iterate::{Iterate, Record};
+pub use method::{Method, Step, Stepper};
+pub use observe::{Decision, progress_table};
+pub use reason::Reason;
+pub(crate) use settings::{Settings, settings_methods, solver_methods};
+pub use status::Status;
+pub use stop::Stop;

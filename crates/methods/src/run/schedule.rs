@@ -1,0 +1,66 @@
+//! When the optimality check is worth its cost. Nothing here decides a verdict.
+
+/// A slope that falls by this factor in one step, about √ε, has been squared by Newton's method.
+const SUDDEN_FALL: f64 = 1e-8;
+/// At the last iteration allowed, a slope below this share of the first earns a check.
+const NEAR: f64 = 1e-4;
+/// A check that is unlikely to pass yet waits this many more iterations.
+const PATIENCE: usize = 16;
+/// A slow approach gives no hint, so a run this long is checked whenever its length has doubled.
+const LONG_RUN: usize = 256;
+/// A method that cannot leave a saddle is stopped when it has been found at one this many times.
+const SADDLE_SIGHTINGS: u32 = 3;
+/// The check is no method. A run takes no more of its points than this.
+const MOST_JUMPS: u32 = 200;
+
+#[derive(Debug, Default)]
+pub(super) struct Schedule {
+    /// Checks that fail come at growing intervals.
+    failures: u32,
+    next_check: usize,
+    first_slope: Option<f64>,
+    last_slope: f64,
+    /// The slope at which the next check is likely to pass.
+    slope_needed: Option<f64>,
+    saddles: u32,
+    jumps: u32,
+}
+
+impl Schedule {
+    /// Takes note of the gradient's max-norm, and says whether to check the point.
+    #[inline]
+    pub fn is_due(&mut self, iteration: usize, slope: Option<f64>, step_hints: bool) -> bool {
+        let before = std::mem::replace(&mut self.last_slope, slope.unwrap_or(0.0));
+        self.first_slope = self.first_slope.or(slope);
+        let is_early = self
+            .slope_needed
+            .is_some_and(|needed| self.last_slope > needed);
+                let hints = step_hints || slope.is_some_and(|slope| slope <= SUDDEN_FALL * before);
+        slope == Some(0.0)
+            || (iteration >= LONG_RUN && iteration.is_power_of_two() && self.is_near(slope))
+            || (hints && iteration >= self.next_check + usize::from(is_early) * PATIENCE)
+    }
+
+    pub fn is_near(&self, slope: Option<f64>) -> bool {
+        slope
+            .zip(self.first_slope)
+            .is_some_and(|(slope, first)| slope <= NEAR * first)
+    }
+
+    /// Takes note of a check whose step was `shortfall` times too long, if that is why it failed.
+    pub fn note_failure(&mut self, iteration: usize, shortfall: Option<f64>) {
+        self.next_check = iteration + (1_usize << self.failures.min(30)).min(1 + iteration / 8);
+        self.failures += 1;
+        self.slope_needed = shortfall.map(|shortfall| 4.0 * self.last_slope / shortfall);
+    }
+
+    pub fn forgives_saddle(&mut self) -> bool {
+        self.saddles += 1;
+        self.saddles < SADDLE_SIGHTINGS
+    }
+
+    pub fn allows_jump(&mut self) -> bool {
+        self.jumps += 1;
+        self.jumps <= MOST_JUMPS
+    }
+}

@@ -1,0 +1,31 @@
+//! The local quadratic models of a problem, and steps on them: dense, sparse and matrix-free.
+
+mod box_step;
+mod conjugate_gradients;
+mod context;
+mod gauss_newton;
+mod hessian;
+mod indefinite;
+mod linear_solver;
+mod more_sorensen;
+mod newton;
+mod quadratic;
+mod random;
+mod residual_hessian;
+mod square_solver;
+mod storage;
+
+pub(crate) use box_step::{BoxStep, damping};
+pub(crate) use conjugate_gradients::{ConjugateGradients, Effort, Halt, Region};
+pub use context::Context;
+pub(crate) use context::Models;
+pub(crate) use gauss_newton::GaussNewtonModel;
+pub(crate) use hessian::{Hessian, Shifted};
+pub(crate) use indefinite::Indefinite;
+pub(crate) use more_sorensen::{MoreSorensen, norm};
+pub(crate) use newton::NewtonSystem;
+pub(crate) use quadratic::{ACCEPTABLE, QuadraticModel};
+pub(crate) use random::{about_one, seeded};
+pub(crate) use residual_hessian::ResidualHessian;
+pub(crate) use square_solver::SquareSolver;
+pub(crate) use storage::Need;
