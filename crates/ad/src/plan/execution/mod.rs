@@ -2,6 +2,7 @@
 
 mod arrays;
 mod elementary;
+mod helpers;
 mod machine;
 mod schedule;
 mod simd;

@@ -9,6 +9,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use super::arrays::{Sinks, Window};
+use super::helpers::run_with_helpers;
 use super::machine::{Job, Machine};
 use crate::plan::grouping::{Column, Group};
 use crate::plan::kernels::Program;
@@ -87,7 +88,7 @@ impl Schedule {
         self.phases[0].len()
     }
 
-    /// Runs the job, on as many threads as there are machines.
+    /// Runs the job, on at most as many threads as there are machines.
     pub fn run(&mut self, job: &Job, machines: &mut [Machine], sinks: &mut Sinks) {
         for parts in &mut self.phases {
             let queue = Queue {
@@ -136,12 +137,16 @@ impl<'a> Queue<'a> {
         match machines {
             [] => {}
             [own] => work(own, false),
-            [own, others @ ..] => rayon::in_place_scope(|scope| {
-                for machine in others {
-                    scope.spawn(|_| work(machine, true));
-                }
-                work(own, false);
-            }),
+            [own, others @ ..] => {
+                let (count, idle) = (others.len(), Mutex::new(others.iter_mut()));
+                let help = || {
+                    let machine = idle.lock().ok().and_then(|mut idle| idle.next());
+                    if let Some(machine) = machine {
+                        work(machine, true);
+                    }
+                };
+                run_with_helpers(count, &help, || work(own, false));
+            }
         }
     }
 
