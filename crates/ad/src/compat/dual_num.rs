@@ -45,6 +45,10 @@ impl<S: Scalar> DualNum for Compat<S> {
         Self(self.0.pow(exponent.0))
     }
 
+    fn mul_add(&self, factor: Self, term: Self) -> Self {
+        Self(self.0.mul_add(factor.0, term.0))
+    }
+
     fn log(&self, base: f64) -> Self {
         Self(self.0.log(base))
     }
@@ -69,6 +73,9 @@ impl<S: Scalar> DualNum for Compat<S> {
         Self(spherical_bessel(2, self.0))
     }
 }
+
+// `DualNum` requires this whenever any crate in the build turns on num-dual's `ndarray` feature.
+impl<S: Scalar> ndarray::ScalarOperand for Compat<S> {}
 
 impl<S: Scalar> DualStruct for Compat<S> {
     type Real = f64;

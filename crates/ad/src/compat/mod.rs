@@ -26,10 +26,15 @@ use crate::scratch::with_zeros;
 /// # Ok::<(), talweg_ad::Error>(())
 /// ```
 ///
-/// Code that answers a special point with a constant loses the derivative there. nalgebra does so
-/// for a rotation vector of zero, where the quaternion (1, v) serves instead, and in its SVD and
-/// eigendecompositions of a matrix that is already diagonal, so do not start from one.
-/// [`check_derivatives`](crate::check_derivatives) finds such points.
+/// Values are those of `f64` in the same traits, NaN and infinity included.
+///
+/// Code that skips work at an exact zero loses the derivative there. nalgebra does so for:
+///
+/// - a rotation vector of zero, where the quaternion (1, v) serves instead;
+/// - a pivot of zero in LU, and so in the determinant of a singular matrix larger than 3 × 3;
+/// - an entry off the diagonal that is zero or negligible, in its SVD and eigendecompositions.
+///
+/// Do not start from such a point. [`check_derivatives`](crate::check_derivatives) finds them.
 #[derive(Clone, Copy)]
 pub struct Compat<S>(pub S);
 
@@ -56,13 +61,27 @@ impl<S: Scalar> Compat<S> {
     }
 }
 
+/// 1 where `a == b` and 0 elsewhere. Unlike a comparison, it keeps the plan.
+fn equal<S: Scalar>(a: S, b: S) -> S {
+    S::binary(Binary::Equal, a, b)
+}
+
+fn odd(k: i32) -> f64 {
+    f64::from(2 * k + 1)
+}
+
+/// Σ (z/2)ᵏ / (k! (2n + 2k + 1)!!) for |z| ≤ 1 and n = `order`. It is jₙ(x)/xⁿ at z = −x², and
+/// sinh(x)/x at z = x² and n = 0.
+fn bessel_series<S: Scalar>(order: i32, z: S) -> S {
+    let series = (1..11).rev().fold(S::one(), |tail, k| {
+        1.0 + tail * z / (f64::from(2 * k) * odd(order + k))
+    });
+    series / (0..=order).map(odd).product::<f64>()
+}
+
 /// The spherical Bessel function jₙ for n ≤ 2, by its series where the closed form cancels.
 fn spherical_bessel<S: Scalar>(order: i32, x: S) -> S {
-    let odd = |k: i32| f64::from(2 * k + 1);
-    let series = (1..10).rev().fold(S::one(), |tail, k| {
-        1.0 - tail * x * x / (f64::from(2 * k) * odd(order + k))
-    });
-    let series = series * x.powi(order) / (0..=order).map(odd).product::<f64>();
+    let series = bessel_series(order, -x * x) * x.powi(order);
     // The recurrence starts from j₋₁ and j₀.
     let (_, closed) = (0..order).fold((x.cos() / x, x.sin() / x), |(previous, current), k| {
         (current, odd(k) * current / x - previous)
@@ -130,7 +149,9 @@ impl<S: Scalar> Signed for Compat<S> {
     }
 
     fn abs_sub(&self, other: &Self) -> Self {
-        Self((self.0 - other.0).max(0.0))
+        let (a, b) = (self.0, other.0);
+        // `max` alone would hide an argument that is NaN.
+        Self((equal(a, a) * equal(b, b)).select((a - b).max(0.0), a - b))
     }
 
     fn signum(&self) -> Self {
@@ -152,6 +173,14 @@ impl<S: Scalar> FromPrimitive for Compat<S> {
     }
 
     fn from_u64(n: u64) -> Option<Self> {
+        Self::from_f64(n as f64)
+    }
+
+    fn from_i128(n: i128) -> Option<Self> {
+        Self::from_f64(n as f64)
+    }
+
+    fn from_u128(n: u128) -> Option<Self> {
         Self::from_f64(n as f64)
     }
 

@@ -6,7 +6,7 @@ use approx::{AbsDiffEq, RelativeEq, UlpsEq};
 use nalgebra::{ComplexField, Field, RealField, SimdValue};
 use simba::scalar::SubsetOf;
 
-use super::{Compat, spherical_bessel};
+use super::{Compat, bessel_series, equal, spherical_bessel};
 use crate::Scalar;
 
 /// Methods that `Scalar` has too, under the name after `=`, if one is given.
@@ -63,7 +63,8 @@ impl<S: Scalar> ComplexField for Compat<S> {
     }
 
     fn argument(self) -> Self {
-        Self((-self.0).select(consts::PI, 0.0))
+        let x = self.0;
+        Self(equal(x, x).select((-x).select(consts::PI, 0.0), consts::PI))
     }
 
     fn to_exp(self) -> (Self, Self) {
@@ -78,6 +79,20 @@ impl<S: Scalar> ComplexField for Compat<S> {
 
     fn sinc(self) -> Self {
         Self(spherical_bessel(0, self.0))
+    }
+
+    fn sinhc(self) -> Self {
+        let x = self.0;
+        Self((x.abs() - 1.0).select(x.sinh() / x, bessel_series(0, x * x)))
+    }
+
+    // simba defines these two as 1 at their pole.
+    fn cosc(self) -> Self {
+        Self(equal(self.0, S::from(0.0)).select(1.0, self.0.cos() / self.0))
+    }
+
+    fn coshc(self) -> Self {
+        Self(equal(self.0, S::from(0.0)).select(1.0, self.0.cosh() / self.0))
     }
 
     #[inline]
@@ -95,13 +110,12 @@ impl<S: Scalar> ComplexField for Compat<S> {
 }
 
 impl<S: Scalar> RealField for Compat<S> {
-    by_value!(
-        copysign(sign),
-        max(other),
-        min(other),
-        clamp(min, max),
-        atan2(other)
-    );
+    by_value!(copysign(sign), max(other), min(other), atan2(other));
+
+    fn clamp(self, min: Self, max: Self) -> Self {
+        // simba tests the lower limit first, which decides the result if min > max.
+        Self((min.0 - self.0).select(min.0, self.0.clamp(min.0, max.0)))
+    }
 
     constants! {
         pi = PI, two_pi = TAU, frac_pi_2 = FRAC_PI_2, frac_pi_3 = FRAC_PI_3, frac_pi_4 = FRAC_PI_4,

@@ -1,6 +1,6 @@
 //! Functions written for nalgebra's and num-dual's traits, against closed forms.
 
-use nalgebra::{ComplexField, DMatrix, DVector, Matrix2, RealField, Rotation3, Vector3};
+use nalgebra::{ComplexField, DMatrix, DVector, Matrix2, Matrix3, RealField, Rotation3, Vector3};
 use talweg_ad::{Compat, Scalar, check_derivatives, gradient, objective};
 
 use crate::support::{assert_close, assert_exact, functions};
@@ -15,6 +15,20 @@ functions!(Case, |x: &[S]| {
         (rotation * Vector3::x()).y.0
     },
     Sinc => Compat(x[0]).sinc().0,
+    Sinhc => Compat(x[0]).sinhc().0,
+    Cosc => Compat(x[0]).cosc().0,
+    Coshc => Compat(x[0]).coshc().0,
+    Clamp => RealField::clamp(Compat(x[0]), Compat(x[1]), Compat(x[2])).0,
+    Determinant => {
+        let mut matrix = DMatrix::<S>::identity(4, 4);
+        matrix.view_mut((0, 0), (2, 2)).copy_from_slice(&[S::zero(), x[0], S::one(), S::zero()]);
+        matrix.map(Compat).determinant().0
+    },
+    Recomposed => {
+        let mut matrix = Matrix3::new(2.0, 1.0, 0.0, 1.0, 3.0, 0.0, 0.0, 0.0, 5.0).map(S::from);
+        (matrix[(1, 2)], matrix[(2, 1)]) = (x[0], x[0]);
+        matrix.map(Compat).symmetric_eigen().recompose()[(2, 1)].0
+    },
     Field => Compat::call(in_a_field, x),
 });
 
@@ -43,6 +57,44 @@ fn a_function_of_a_real_field_runs_unchanged() {
         &[3.0, 0.5, 0.5, 0.0],
     );
     assert_exact(Case::Sinc, &[0.0], 1.0, &[0.0], &[-1.0 / 3.0]);
+}
+
+#[test]
+fn cardinal_functions_have_their_derivatives_at_and_near_zero() {
+    // sinh(x)/x = 1 + x²/6 + x⁴/120 + …
+    for x in [0.0, 1e-9, -1e-5] {
+        let (value, slope) = (1.0 + x * x / 6.0, x / 3.0 + x * x * x / 30.0);
+        let curvature = 1.0 / 3.0 + x * x / 10.0;
+        assert_exact(Case::Sinhc, &[x], value, &[slope], &[curvature]);
+    }
+    // For f = g/x: f′ = (g′ − f)/x and f″ = (g″ − 2f′)/x.
+    for x in [-0.6, 0.99, 1.0, 1.01, 7.0f64] {
+        for (case, [g, dg, ddg]) in [
+            (Case::Sinc, [x.sin(), x.cos(), -x.sin()]),
+            (Case::Sinhc, [x.sinh(), x.cosh(), x.sinh()]),
+            (Case::Cosc, [x.cos(), -x.sin(), -x.cos()]),
+            (Case::Coshc, [x.cosh(), x.sinh(), x.cosh()]),
+        ] {
+            let slope = (dg - g / x) / x;
+            assert_exact(case, &[x], g / x, &[slope], &[(ddg - 2.0 * slope) / x]);
+        }
+    }
+}
+
+#[test]
+fn a_clamp_has_the_slope_of_the_argument_that_it_returns() {
+    assert_exact(Case::Clamp, &[0.0, 2.0, 1.0], 2.0, &[0.0, 1.0, 0.0], &[]);
+    assert_exact(Case::Clamp, &[3.0, 2.0, 1.0], 1.0, &[0.0, 0.0, 1.0], &[]);
+    assert_exact(Case::Clamp, &[1.0, 1.0, 2.0], 1.0, &[0.5, 0.5, 0.0], &[]);
+}
+
+#[test]
+fn the_checker_finds_the_derivatives_that_nalgebra_loses() {
+    // The functions are −t and t.
+    for (case, slope) in [(Case::Determinant, -1.0), (Case::Recomposed, 1.0)] {
+        assert_close(&gradient(case, &[0.3]).unwrap(), &[slope], 1e-9, case);
+        assert!(!check_derivatives(case, &[0.0]).unwrap().passed());
+    }
 }
 
 #[test]

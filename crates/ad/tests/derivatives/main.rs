@@ -2,6 +2,7 @@
 
 mod checker;
 mod compat;
+mod compat_values;
 mod diagnosis;
 mod differences;
 mod elementary;
