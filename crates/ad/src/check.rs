@@ -1,6 +1,6 @@
 //! Input checks shared by all of Talweg's crates.
 
-use crate::Error;
+use crate::error::Error;
 
 /// Refuses a length other than `expected`.
 #[inline]

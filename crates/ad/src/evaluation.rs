@@ -6,8 +6,8 @@ use std::mem::{ManuallyDrop, swap};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::thread::LocalKey;
 
-use crate::Error;
-use crate::memory::ensure_fits;
+use crate::error::Error;
+use crate::memory::{ensure_fits, reserve};
 
 /// Threads reserve ids in blocks of this size. No multiple of it is ever issued.
 const BLOCK: u32 = 1024;
@@ -43,24 +43,26 @@ fn reserve_block() -> u32 {
     NEXT_BLOCK.fetch_add(BLOCK, Ordering::Relaxed) + 1
 }
 
-/// Ids that one caller has reserved, for evaluations too short to pay for [`Id::fresh`].
-#[derive(Default)]
-pub struct Lease(u32);
+/// The evaluations that a scalar of forward mode depends on: an id beside its complement, so that
+/// the bitwise union of two different tags is no evaluation's tag. In inlined code the unions
+/// compile to nothing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Tag(u64);
 
-impl Lease {
-    /// A lease of `count` ids, or of a block's worth if that is fewer.
-    pub fn new(count: u32) -> Self {
-        Self(reserve_block() + (BLOCK - 1).saturating_sub(count))
+impl Tag {
+    /// Of a number that depends on no variable.
+    pub const CONSTANT: Self = Self(0);
+
+    /// The tag of a new evaluation.
+    #[inline]
+    pub fn fresh() -> Self {
+        let Id(id) = Id::fresh();
+        Self((u64::from(id) << 32) | u64::from(!id))
     }
 
-    /// `None` once they are used up, and for the default.
     #[inline(always)]
-    pub fn take(&mut self) -> Option<Id> {
-        let id = self.0;
-        (!id.is_multiple_of(BLOCK)).then(|| {
-            self.0 = id.wrapping_add(1);
-            Id(id)
-        })
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
     }
 }
 
@@ -133,12 +135,13 @@ pub fn with_active<R, T>(
     evaluate()
 }
 
+const WHAT: &str = "the record of the function's operations";
+const ADVICE: &str = "split the function into parts and sum their derivatives in a \
+        `Differentiable`, or use `Mode::Forward`, which records nothing";
+
 /// How many more entries a full record of `length` should reserve, if each comes to `doubles`
 /// doubles with the buffers that are swept beside it.
 pub fn room_to_grow(length: usize, doubles: usize) -> Result<usize, Error> {
-    const WHAT: &str = "the record of the function's operations";
-    const ADVICE: &str = "split the function into parts and sum their derivatives in a \
-        `Differentiable`, or use `Mode::Forward`, which records nothing";
     let extra = length.max(64);
     if length.saturating_add(extra) > Key::CAPACITY / 2 {
         return Err(Error::incompatible(
@@ -148,4 +151,15 @@ pub fn room_to_grow(length: usize, doubles: usize) -> Result<usize, Error> {
     }
     ensure_fits(WHAT, extra, doubles, ADVICE)?;
     Ok(extra)
+}
+
+/// Makes room for `capacity` entries in a part of a record.
+#[inline]
+pub fn reserve_in_record<T>(part: &mut Vec<T>, capacity: usize) -> Result<(), Error> {
+    reserve(part, capacity, WHAT, ADVICE)
+}
+
+/// Whether `error`, from an engine, says that memory or the places of a record ran out.
+pub fn is_too_large(error: &Error) -> bool {
+    matches!(error, Error::TooLarge { .. } | Error::Incompatible { .. })
 }

@@ -1,51 +1,43 @@
 //! Exact derivatives of functions that are generic over the scalar.
 
+// Each group of modules imports only from the groups above it.
+
+mod check;
+mod error;
+mod evaluation;
+mod memory;
+mod mode;
+mod scratch;
+mod sparse_matrix;
+mod timer;
+
 #[macro_use]
 mod scalar;
 
-mod check;
-mod checker;
-mod compat;
-mod derivatives;
-mod differences;
-mod differentiable;
-mod error;
-mod evaluation;
-mod forward;
-mod into_differentiable;
-mod memory;
-mod mode;
-mod objective;
-mod one_off;
-mod per_scalar;
-mod plan;
-mod residuals;
-mod rules;
-mod scratch;
-mod sparse_matrix;
-mod sum_of_squares;
-mod sweeps;
-mod tape;
-mod trace;
-mod traced;
+mod function;
 
-pub use checker::{DerivativeCheck, Mismatch, check_derivatives};
-pub use compat::Compat;
-pub use derivatives::Derivatives;
-pub use differences::{BlackBox, FiniteDifferences};
-pub use differentiable::Differentiable;
-pub use error::Error;
-use into_differentiable::Options;
-pub use into_differentiable::{Automatic, ByHand, IntoDifferentiable};
-pub use mode::{Mode, ModeChoice};
-pub use objective::Objective;
-pub use one_off::{gradient, hessian};
-pub use residuals::{
-    DifferentiableResiduals, IntoResiduals, Jacobians, Model, Predictor, jacobian,
+mod forward;
+mod graph;
+mod tape;
+
+mod differentiable;
+mod plan;
+
+mod differences;
+
+mod derivatives;
+
+pub use derivatives::{
+    Automatic, ByHand, DerivativeCheck, Derivatives, IntoDifferentiable, IntoResiduals, Jacobians,
+    Mismatch, check_derivatives, gradient, hessian, jacobian,
 };
-pub use scalar::Scalar;
+pub use differences::{BlackBox, FiniteDifferences};
+pub use differentiable::{Differentiable, DifferentiableResiduals};
+pub use error::Error;
+pub use function::{Model, Objective, Predictor, Residuals, SumOfSquares};
+pub use mode::{Mode, ModeChoice};
+pub use scalar::{Compat, Scalar};
 pub use sparse_matrix::SparseMatrix;
-pub use sum_of_squares::{Residuals, SumOfSquares};
 
 /// Shared with Talweg's other crates and its macros. Not part of the API.
 #[doc(hidden)]
@@ -54,13 +46,12 @@ pub mod internal {
         pub use crate::check::*;
     }
     pub use crate::differentiable::Inspect;
-    pub use crate::forward::{Dual, HyperDual, Wide};
-    pub use crate::into_differentiable::Options;
+    pub use crate::function::{ModelFn, ObjectiveFn, ResidualsFn};
+    pub use crate::function::{typed_model, typed_objective, typed_residuals};
+    pub use crate::graph::{Dependence, Graph};
     pub use crate::memory::ensure_fits;
-    pub use crate::objective::{ObjectiveFn, typed_objective};
-    pub use crate::per_scalar::PerScalar;
-    pub use crate::residuals::{ModelFn, ResidualsFn, typed_model, typed_residuals};
-    pub use crate::tape::Var;
-    pub use crate::trace::{Dependence, Graph, Trace};
+    pub use crate::mode::Options;
+    pub use crate::scalar::numbers::{Dual, HyperDual, Trace, Var, Wide};
+    pub use crate::scalar::per_scalar::PerScalar;
     pub use num_traits::{One, Zero};
 }

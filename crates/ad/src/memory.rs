@@ -1,6 +1,6 @@
 //! Refuses sizes that cannot fit, before they are allocated.
 
-use crate::Error;
+use crate::error::Error;
 
 /// Requests below this size are not worth a look at the system's files.
 const ALWAYS_FITS: u128 = 64 << 20;
@@ -22,6 +22,31 @@ pub fn ensure_fits(
         bytes,
         advice,
     })
+}
+
+/// Makes room in `buffer` for `capacity` entries in all, unless they do not fit in memory.
+#[inline]
+pub fn reserve<T>(
+    buffer: &mut Vec<T>,
+    capacity: usize,
+    what: &'static str,
+    advice: &'static str,
+) -> Result<(), Error> {
+    if capacity <= buffer.capacity() {
+        return Ok(());
+    }
+    let bytes = |entries: usize| entries as u128 * size_of::<T>() as u128;
+    let extra = capacity - buffer.len();
+    if bytes(capacity) <= ALWAYS_FITS {
+        buffer.reserve(extra);
+    } else if !fits(bytes(extra)) || buffer.try_reserve_exact(extra).is_err() {
+        return Err(Error::TooLarge {
+            what,
+            bytes: bytes(capacity),
+            advice,
+        });
+    }
+    Ok(())
 }
 
 fn fits(bytes: u128) -> bool {

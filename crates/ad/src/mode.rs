@@ -56,3 +56,14 @@ impl fmt::Display for ModeChoice {
         write!(f, "{} ({})", self.mode, self.reason)
     }
 }
+
+/// How a solver's user wants derivatives computed.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// The mode to force.
+    pub mode: Option<Mode>,
+    /// The most threads to use.
+    pub threads: Option<usize>,
+    /// About how many calls the budget allows.
+    pub most_calls: Option<usize>,
+}

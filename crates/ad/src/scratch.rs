@@ -5,11 +5,14 @@ use std::cell::RefCell;
 
 use num_traits::Zero;
 
+use crate::memory::ensure_fits;
+
 /// This many scalars go on the stack.
 const ON_STACK: usize = 8;
 
 thread_local! {
-    /// Idle buffers, each a `Vec` of one scalar type.
+    /// Idle buffers, each a `Vec` of one scalar type. While the thread is being torn down the pool
+    /// is gone, and buffers are simply freed.
     static POOL: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -26,10 +29,32 @@ pub fn with_zeros<S: Copy + Zero + 'static, T>(
         None => &mut on_stack[..count],
     });
     if let Some(buffer) = pooled {
-        // While the thread is being torn down the pool is gone, and the buffer is simply freed.
         let _ = POOL.try_with(|pool| pool.borrow_mut().push(buffer));
     }
     result
+}
+
+/// Likewise, unless they do not fit in memory.
+#[inline]
+pub fn try_with_zeros<S: Copy + Zero + 'static, T>(
+    count: usize,
+    body: impl FnOnce(&mut [S]) -> T,
+) -> Option<T> {
+    (count <= ON_STACK || has_room::<S>(count)).then(|| with_zeros(count, body))
+}
+
+/// Whether `count` scalars fit in an idle buffer or in memory. Idle buffers are freed to make room.
+pub fn has_room<S: 'static>(count: usize) -> bool {
+    let is_held = POOL.try_with(|pool| {
+        let pool = pool.borrow();
+        let buffer = pool.iter().find_map(|idle| idle.downcast_ref::<Vec<S>>());
+        buffer.is_some_and(|buffer| buffer.capacity() >= count)
+    });
+    let fits = || ensure_fits("", count, size_of::<S>() / size_of::<f64>(), "").is_ok();
+    is_held == Ok(true) || fits() || {
+        let _ = POOL.try_with(RefCell::take);
+        fits()
+    }
 }
 
 #[allow(clippy::box_collection)] // The box is what the pool holds.
@@ -39,8 +64,9 @@ fn take<S: Copy + Zero + 'static>(count: usize) -> Box<Vec<S>> {
         let index = pool.iter().position(|buffer| buffer.is::<Vec<S>>())?;
         pool.swap_remove(index).downcast::<Vec<S>>().ok()
     });
-    let mut buffer = idle.ok().flatten().unwrap_or_default();
+    let mut buffer: Box<Vec<S>> = idle.ok().flatten().unwrap_or_default();
     buffer.clear();
+    buffer.reserve_exact(count);
     buffer.resize(count, S::zero());
     buffer
 }

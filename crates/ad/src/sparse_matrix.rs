@@ -1,6 +1,4 @@
-use nalgebra::DMatrix;
-
-use crate::Error;
+use crate::error::Error;
 use crate::memory::ensure_fits;
 
 /// A matrix in compressed sparse row form. Within a row, columns are in increasing order and
@@ -90,11 +88,12 @@ impl SparseMatrix {
         self.row_starts.push(self.values.len());
     }
 
-    /// Overwrites `dense`, which has the same shape.
-    pub(crate) fn write_dense(&self, dense: &mut DMatrix<f64>) {
+    /// Overwrites `dense`, which has the same shape and is stored by columns.
+    pub(crate) fn write_dense(&self, dense: &mut [f64]) {
+        let (rows, _) = self.shape();
         dense.fill(0.0);
         for (row, column, value) in self.triplets() {
-            dense[(row, column)] = value;
+            dense[column * rows + row] = value;
         }
     }
 

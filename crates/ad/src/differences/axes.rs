@@ -2,7 +2,8 @@
 
 use super::ladder::{RUNG, descend};
 use super::stencil::{FIRST_ORDER_STEP, Line, Probe};
-use crate::{Error, check};
+use crate::check;
+use crate::error::Error;
 
 #[derive(Clone, Copy, Debug)]
 struct Axis {

@@ -6,8 +6,10 @@ use nalgebra::DMatrix;
 
 use super::axes::Axes;
 use super::stencil::{FIRST_ORDER_STEP, Line, SECOND_ORDER_STEP, Stencil};
-use crate::traced::strong_dot;
-use crate::{Differentiable, Error, check};
+use crate::check;
+use crate::differentiable::Differentiable;
+use crate::error::Error;
+use crate::scalar::rules::strong_dot;
 
 type Function<'a> = &'a mut dyn Differentiable;
 

@@ -4,7 +4,7 @@
 //! a false minimum. Where the function is resolved, parabolas fitted at two lengths agree.
 
 use super::stencil::{FIRST_ORDER_STEP, Line, Probe, Stencil};
-use crate::Error;
+use crate::error::Error;
 
 /// The ratio of one rung's step to the next.
 pub(super) const RUNG: f64 = 10.0;

@@ -5,20 +5,30 @@ mod estimator;
 mod ladder;
 mod stencil;
 
+use std::fmt;
+
 use nalgebra::DMatrix;
 
 pub use estimator::Estimator;
 
-use crate::differentiable::Inspect;
-use crate::{Differentiable, Error, ModeChoice, SparseMatrix};
+use crate::differentiable::{Differentiable, Inspect};
+use crate::error::Error;
+use crate::mode::ModeChoice;
+use crate::sparse_matrix::SparseMatrix;
 
 /// A function of plain numbers with no derivatives, such as a simulation or foreign code.
 ///
 /// Solvers estimate its derivatives by finite differences, and their report says so. A gradient
 /// then costs about 2n + 1 calls, or twice that near the answer, and has about ten correct digits,
 /// so prefer an [`Objective`](crate::Objective) wherever the code can be generic.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct BlackBox<F: FnMut(&[f64]) -> f64>(pub F);
+
+impl<F: FnMut(&[f64]) -> f64> fmt::Debug for BlackBox<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("BlackBox").finish_non_exhaustive()
+    }
+}
 
 impl<F: FnMut(&[f64]) -> f64> Differentiable for BlackBox<F> {
     #[inline]

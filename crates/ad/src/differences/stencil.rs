@@ -1,6 +1,6 @@
 //! Picks the points of a difference along one line.
 
-use crate::Error;
+use crate::error::Error;
 
 /// Evaluates a function at about the given offset, as the first or second point of a stencil, and
 /// returns the offset reached after rounding with the value there.

@@ -2,7 +2,8 @@
 
 use num_dual::{Dual64, HyperDual64};
 
-use crate::rules::Binary;
+use crate::scalar::numbers::Lanes;
+use crate::scalar::rules::Binary;
 
 /// A value with some of its derivatives.
 pub trait Jet: Copy + Send + Sync + 'static {
@@ -104,13 +105,6 @@ impl Jet for HyperDual64 {
         sum.eps1eps2 += dab * (self.eps1 * b.eps2 + self.eps2 * b.eps1);
         sum.with_value(value)
     }
-}
-
-/// A value and its slopes along `N` directions.
-#[derive(Clone, Copy)]
-pub struct Lanes<const N: usize> {
-    pub(super) value: f64,
-    pub(super) slopes: [f64; N],
 }
 
 impl<const N: usize> Jet for Lanes<N> {

@@ -2,6 +2,6 @@
 
 mod jet;
 mod number;
-pub mod passes;
+mod passes;
 
-pub use number::{Dual, HyperDual, Tag, Wide};
+pub use passes::{Passes, WIDEST};

@@ -1,49 +1,11 @@
 use num_dual::{Dual64, HyperDual64};
 
-use super::jet::{Jet, Lanes};
-use crate::evaluation::Id;
-use crate::rules::{Binary, Real, Shape, Unary};
-use crate::scalar::Primitive;
-use crate::{Error, Scalar};
-
-/// Carries one slope.
-pub type Dual = Forward<Dual64>;
-/// Carries two slopes and their mixed second derivative.
-pub type HyperDual = Forward<HyperDual64>;
-/// Carries `N` slopes.
-pub type Wide<const N: usize> = Forward<Lanes<N>>;
-
-/// The evaluations that a scalar depends on: an id beside its complement, so that the bitwise union
-/// of two different tags is no evaluation's tag. In inlined code the unions compile to nothing.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Tag(u64);
-
-impl Tag {
-    const CONSTANT: Self = Self(0);
-
-    /// The tag of a new evaluation.
-    #[inline]
-    pub fn fresh() -> Self {
-        Self::of(Id::fresh())
-    }
-
-    #[inline(always)]
-    pub fn of(Id(id): Id) -> Self {
-        Self((u64::from(id) << 32) | u64::from(!id))
-    }
-
-    #[inline(always)]
-    fn union(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-}
-
-/// A scalar of forward mode.
-#[derive(Clone, Copy)]
-pub struct Forward<J> {
-    jet: J,
-    tag: Tag,
-}
+use super::jet::Jet;
+use crate::error::Error;
+use crate::evaluation::Tag;
+use crate::scalar::numbers::{Dual, Forward, HyperDual, Lanes, Wide};
+use crate::scalar::rules::{Binary, Real, Shape, Unary};
+use crate::scalar::{Primitive, Scalar};
 
 impl<J: Jet> Forward<J> {
     #[inline(always)]

@@ -3,8 +3,8 @@
 
 use super::grouping::{Column, Group, Indices};
 use super::kernels::{Op, Program};
-use crate::Mode;
-use crate::rules::{Binary, Unary};
+use crate::mode::Mode;
+use crate::scalar::rules::{Binary, Unary};
 
 /// With fewer operations than this, dispatch costs a plan more than batches save.
 pub const FEWEST_OPERATIONS: usize = 256;
@@ -15,6 +15,12 @@ pub const SLOW_FALL: f64 = 0.01;
 /// Fixed costs, in nanoseconds.
 const PER_GROUP: f64 = 20.0;
 const PER_INSTRUCTION: f64 = 2.5;
+
+/// The nanoseconds of steps in planning, to tell whether one can end before a deadline.
+pub const LEAST_PER_PLANNED_OPERATION: f64 = 20.0;
+pub const PER_COMPILED_OPERATION: f64 = 300.0;
+pub const PER_TABLE_ENTRY: f64 = 4.0;
+pub const PER_PATTERN_ENTRY: f64 = 15.0;
 
 /// How many gradients a solver computes in `mode` before it plans. That is about what planning
 /// costs, so neither a short solve nor a long one can lose much.

@@ -5,33 +5,18 @@
 //! - [`kernels`] differentiates each shape symbolically, and compiles it.
 //! - [`execution`] runs a kernel over blocks of terms.
 //! - [`matrices`] sums the terms' derivatives into sparse Hessians and Jacobians.
+//! - [`Plan`] runs those for the [`first_order`] and the [`second_order`].
 //! - [`Planner`] decides, by the rule in [`cost`], whether and when to plan.
 
 mod cost;
 mod execution;
+mod first_order;
 mod grouping;
 mod kernels;
 mod matrices;
-mod objective;
 mod planner;
 mod replay;
-mod residuals;
+mod second_order;
 
-pub use objective::ObjectivePlan;
+pub use first_order::Plan;
 pub use planner::Planner;
-pub use residuals::ResidualsPlan;
-
-use crate::trace::Graph;
-use replay::Refusal;
-
-/// What a [`Planner`] needs of either kind of plan.
-pub trait Plan: Sized {
-    /// A `forced` plan is made wherever that is possible, and not only where it is likely to pay.
-    fn new(graph: &Graph, forced: bool) -> Result<Self, Refusal>;
-
-    /// The estimated time for first derivatives, on one thread.
-    fn nanoseconds(&self) -> f64;
-
-    /// 0 allows all of the current rayon pool.
-    fn limit_threads(&mut self, threads: usize);
-}

@@ -1,22 +1,28 @@
 //! Decides whether and when a function gets a plan.
 
-use super::replay::{Refusal, SLOWER, TOO_LARGE, UNTRACEABLE};
-use super::{Plan, cost};
-use crate::trace::{Recorder, Trace, count_operands};
-use crate::{Error, Mode, ModeChoice, Options};
+use super::cost;
+use super::first_order::Plan;
+use super::replay::{OUT_OF_TIME, Refusal, SLOWER, TOO_LARGE, UNTRACEABLE};
+use crate::error::Error;
+use crate::function::{DynFunction, Kind};
+use crate::graph::{Graph, count_operands};
+use crate::mode::{Mode, ModeChoice, Options};
+use crate::timer::Timer;
 
 /// Counts calls until a plan is due, then holds it.
-pub struct Planner<P> {
+pub struct Planner {
     /// The calls left before planning; 0 once that is decided.
     patience: u32,
     /// Whether the caller's budget allows a long run, and the size of its first gradient.
     may_hurry: bool,
     first_gradient: Option<f64>,
     threads: usize,
-    plan: Option<Box<P>>,
+    /// The mode before an attempt that ran out of time.
+    postponed: Option<ModeChoice>,
+    plan: Option<Box<Plan>>,
 }
 
-impl<P: Plan> Planner<P> {
+impl Planner {
     /// For a function whose derivatives come from `mode` until it has a plan.
     #[inline]
     pub fn new(mode: Mode, options: Options) -> Self {
@@ -31,12 +37,26 @@ impl<P: Plan> Planner<P> {
                 .is_none_or(|calls| calls > 2 * cost::patience(mode) as usize),
             first_gradient: None,
             threads: options.threads.unwrap_or(0),
+            postponed: None,
             plan: None,
         }
     }
 
+    /// A copy, for which a plan that has been made is due again.
+    pub fn without_plan(&self) -> Self {
+        Self {
+            patience: if self.plan.is_some() {
+                1
+            } else {
+                self.patience
+            },
+            plan: None,
+            ..*self
+        }
+    }
+
     #[inline(always)]
-    pub fn plan(&mut self) -> Option<&mut P> {
+    pub fn plan(&mut self) -> Option<&mut Plan> {
         self.plan.as_deref_mut()
     }
 
@@ -47,15 +67,6 @@ impl<P: Plan> Planner<P> {
         self.patience > 0 && {
             self.patience = self.patience.saturating_sub(calls);
             self.patience == 0
-        }
-    }
-
-    /// Counts, as if they were made, all calls before the one at which a plan is due, and returns how
-    /// many they are. Once that is decided they are unlimited.
-    pub fn count_ahead(&mut self) -> u32 {
-        match self.patience {
-            0 => u32::MAX,
-            _ => std::mem::replace(&mut self.patience, 1) - 1,
         }
     }
 
@@ -77,66 +88,86 @@ impl<P: Plan> Planner<P> {
 
     /// Decides against a plan, unseen.
     pub fn decline(&mut self) {
-        self.patience = 0;
+        (self.patience, self.postponed) = (0, None);
     }
 
+    /// 0 allows all of the current rayon pool.
     pub fn limit_threads(&mut self, threads: usize) {
         self.threads = threads;
         if let Some(plan) = &mut self.plan {
-            plan.limit_threads(self.threads);
+            plan.replay.engine.threads = threads;
         }
     }
 
-    /// Traces `function`, which has `outputs` results, and plans it if that pays or if the `current`
-    /// mode is [`Mode::Plan`]. Returns the mode from now on.
+    /// Whether `function` has too few operations for a plan. This records nothing.
+    pub fn is_too_small(function: &dyn DynFunction, x: &[f64]) -> bool {
+        function.outputs() < cost::FEWEST_OPERATIONS
+            && count_operands(function, x) < cost::FEWEST_OPERATIONS
+    }
+
+    /// Whether a function of at least so many `operations` might be planned by the deadline.
+    pub fn has_time(operations: usize, timer: &Timer) -> bool {
+        (timer.afford(cost::LEAST_PER_PLANNED_OPERATION * operations as f64)).is_ok()
+    }
+
+    /// Does without a plan until [`resume`](Self::resume). Returns the mode meanwhile.
+    pub fn postpone(&mut self, current: ModeChoice) -> ModeChoice {
+        self.postponed = Some(current);
+        unplanned(current, OUT_OF_TIME)
+    }
+
+    /// Makes a postponed plan due, and returns the mode from before.
+    pub fn resume(&mut self) -> Option<ModeChoice> {
+        self.postponed.take().inspect(|_| self.patience = 1)
+    }
+
+    /// Plans `graph` if that pays, or if the `current` mode is [`Mode::Plan`]. Returns the mode from
+    /// now on.
     pub fn decide(
         &mut self,
         current: ModeChoice,
-        x: &[f64],
-        outputs: usize,
-        function: &dyn Fn(&[Trace], &mut [Trace]),
+        kind: Kind,
+        graph: Result<&Graph, Error>,
+        timer: &Timer,
     ) -> ModeChoice {
-        let forced = current.mode == Mode::Plan;
-        // A small problem must not start to allocate in the middle of a run.
-        if current.mode == Mode::Forward
-            && count_operands(x, outputs, function) < cost::FEWEST_OPERATIONS
-        {
-            return current;
-        }
-        let (mode, reason) = match Self::attempt(current.mode, x, outputs, function) {
-            Ok(mut plan) => {
-                plan.limit_threads(self.threads);
+        match graph.map(|graph| attempt(current.mode, kind, graph, timer)) {
+            Ok(Ok(plan)) => {
                 self.plan = Some(Box::new(plan));
-                let reason = "many terms of the same shape";
-                (Mode::Plan, if forced { current.reason } else { reason })
+                self.limit_threads(self.threads);
+                match current.mode {
+                    Mode::Plan => current,
+                    _ => ModeChoice {
+                        mode: Mode::Plan,
+                        reason: "many terms of the same shape",
+                    },
+                }
             }
-            Err(reason) => (if forced { Mode::Tape } else { current.mode }, reason),
-        };
-        ModeChoice { mode, reason }
+            Ok(Err(_)) if timer.has_expired() => self.postpone(current),
+            Ok(Err(reason)) => unplanned(current, reason),
+            Err(Error::BudgetSpent) => self.postpone(current),
+            Err(Error::ForeignScalar) => unplanned(current, UNTRACEABLE),
+            Err(_) => unplanned(current, TOO_LARGE),
+        }
     }
+}
 
-    fn attempt(
-        rival: Mode,
-        x: &[f64],
-        outputs: usize,
-        function: &dyn Fn(&[Trace], &mut [Trace]),
-    ) -> Result<P, Refusal> {
-        let mut recorder = Recorder::default();
-        recorder
-            .record(x, outputs, function)
-            .map_err(|error| match error {
-                Error::ForeignScalar => UNTRACEABLE,
-                _ => TOO_LARGE,
-            })?;
-        let graph = &recorder.into_graph();
-        if rival == Mode::Plan {
-            return P::new(graph, true);
-        }
-        if graph.nodes.len() < cost::FEWEST_OPERATIONS {
-            return Err(SLOWER);
-        }
-        let plan = P::new(graph, false)?;
-        let pays = plan.nanoseconds() < cost::of_mode(rival, x.len(), graph.nodes.len());
-        pays.then_some(plan).ok_or(SLOWER)
+/// The mode that serves in place of a plan.
+fn unplanned(current: ModeChoice, reason: Refusal) -> ModeChoice {
+    let mode = match current.mode {
+        Mode::Plan => Mode::Tape,
+        mode => mode,
+    };
+    ModeChoice { mode, reason }
+}
+
+fn attempt(rival: Mode, kind: Kind, graph: &Graph, timer: &Timer) -> Result<Plan, Refusal> {
+    if rival == Mode::Plan {
+        return Plan::new(graph, kind, true, timer);
     }
+    if graph.nodes.len() < cost::FEWEST_OPERATIONS {
+        return Err(SLOWER);
+    }
+    let plan = Plan::new(graph, kind, false, timer)?;
+    let pays = plan.nanoseconds() < cost::of_mode(rival, graph.variables, graph.nodes.len());
+    pays.then_some(plan).ok_or(SLOWER)
 }

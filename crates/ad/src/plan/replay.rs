@@ -1,4 +1,4 @@
-//! What the plans of objectives and of residuals share: sweeps through the groups.
+//! Sweeps through the groups of a function, on which all of its derivatives are built.
 
 use super::cost;
 use super::execution::{Engine, Kernel, Sinks, Sources, vectorized};
@@ -6,8 +6,9 @@ use super::grouping::{Group, Layout};
 use super::kernels::{self, Pass, Sink, Source};
 use super::matrices::within_memory;
 use crate::check;
+use crate::graph::Graph;
 use crate::memory::ensure_fits;
-use crate::trace::Graph;
+use crate::timer::Timer;
 
 /// Doubles for each operation that grouping needs beside the graph.
 const DOUBLES_PER_OPERATION: usize = 6;
@@ -18,12 +19,14 @@ pub type Refusal = &'static str;
 pub const BRANCHES: Refusal =
     "no plan: the function compares or reads a value that depends on the variables";
 pub const IRREGULAR: Refusal = "no plan: too few of the function's terms have the same shape";
+pub const FILLS_IN: Refusal = "no plan: too many of the function's values depend on most variables";
+pub const OUT_OF_TIME: Refusal = "no plan: there was no time left to make one";
 pub const SLOWER: Refusal = "no plan: it would not be faster";
 pub const TOO_LARGE: Refusal = "no plan: it would not fit in memory";
 pub const UNTRACEABLE: Refusal = "no plan: the function does arithmetic on other threads";
 
 /// Groups the terms of `graph`. A `forced` plan may repeat itself less than would pay.
-pub fn group(graph: &Graph, forced: bool) -> Result<Layout, Refusal> {
+pub fn group(graph: &Graph, forced: bool, timer: &Timer) -> Result<Layout, Refusal> {
     if graph.branches {
         return Err(BRANCHES);
     }
@@ -32,12 +35,16 @@ pub fn group(graph: &Graph, forced: bool) -> Result<Layout, Refusal> {
         return Err(TOO_LARGE);
     }
     let operations = graph.nodes.len() + graph.outputs.len();
-    Layout::new(graph, cost::shape_budget(operations, forced)).ok_or(IRREGULAR)
+    Layout::new(graph, cost::shape_budget(operations, forced), timer).ok_or(IRREGULAR)
 }
 
 /// A kernel for each of `groups`.
-pub fn compile(groups: &[Group], pass: Pass) -> Vec<Kernel> {
-    let kernel = |group| Kernel::new(group, kernels::program(group, pass), None);
+pub fn compile(groups: &[Group], pass: Pass, timer: &Timer) -> Result<Vec<Kernel>, Refusal> {
+    let kernel = |group: &Group| {
+        let nanoseconds = cost::PER_COMPILED_OPERATION * group.shape.nodes.len() as f64;
+        timer.afford(nanoseconds).map_err(|_| OUT_OF_TIME)?;
+        Ok(Kernel::new(group, kernels::program(group, pass), None))
+    };
     groups.iter().map(kernel).collect()
 }
 
@@ -60,14 +67,14 @@ pub struct Replay {
 }
 
 impl Replay {
-    pub fn new(layout: Layout, operations: usize) -> Self {
-        Self {
+    pub fn new(layout: Layout, operations: usize, timer: &Timer) -> Result<Self, Refusal> {
+        Ok(Self {
             engine: Engine::new(),
             stages: layout.stage_offsets.clone(),
             operations,
-            kernels: compile(&layout.groups, Pass::Value),
+            kernels: compile(&layout.groups, Pass::Value, timer)?,
             layout,
-        }
+        })
     }
 
     /// The estimated nanoseconds for the stage values, and for the outputs.

@@ -1,9 +1,15 @@
-//! The number type that objectives are generic over.
+//! The number type that objectives are generic over, and the rules that differentiate it.
 
 mod bounds;
 #[macro_use]
 mod operators;
+pub mod numbers;
+pub mod per_scalar;
 mod primitive;
+pub mod rules;
+
+// After the macro of `operators`, which it uses.
+mod compat;
 
 use std::cmp::Ordering;
 use std::f64::consts::PI;
@@ -12,10 +18,12 @@ use std::fmt::{Debug, Display, LowerExp};
 use num_traits::{One, Zero};
 
 pub use bounds::Arithmetic;
+pub use compat::Compat;
 pub use primitive::Primitive;
 
-use crate::per_scalar::Dispatch;
-use crate::rules::{Binary, Unary};
+use crate::scratch::with_zeros;
+use per_scalar::Dispatch;
+use rules::{Binary, Unary};
 
 macro_rules! unary_methods {
     ($($(#[$doc:meta])* $method:ident => $op:ident,)*) => {$(
@@ -107,7 +115,7 @@ pub trait Scalar:
         if terms.len() > 256 {
             // Pieces of one shape suit a plan, which one long chain of maxima does not.
             let pieces = terms.chunks(terms.len().isqrt().min(256));
-            return crate::scratch::with_zeros(pieces.len(), |results| {
+            return with_zeros(pieces.len(), |results| {
                 for (result, piece) in results.iter_mut().zip(pieces) {
                     *result = Self::log_sum_exp(piece);
                 }

@@ -110,7 +110,7 @@ macro_rules! impl_standard_traits {
             use std::iter::{Product, Sum};
             use std::ops::*;
 
-            use $crate::rules::{Binary, Real, Unary};
+            use $crate::scalar::rules::{Binary, Real, Unary};
             use $crate::scalar::{Arithmetic, Primitive};
 
             impl_operator!([$($generics)*] $scalar, Add add AddAssign add_assign);

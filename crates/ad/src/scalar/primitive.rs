@@ -1,4 +1,4 @@
-use crate::rules::{Binary, Real};
+use crate::scalar::rules::{Binary, Real};
 
 /// What each scalar type implements; the rest of `Scalar` is built on it. Being unnameable outside
 /// the crate, it seals `Scalar`, and having no `self` methods, it stays out of users' way.

@@ -5,10 +5,11 @@ mod var;
 use std::cell::RefCell;
 use std::mem::ManuallyDrop;
 
-pub use var::Var;
-
-use crate::Error;
-use crate::evaluation::{Active, Id, Key, room_to_grow, with_active, write_to};
+use crate::error::Error;
+use crate::evaluation::{Active, Id, Key, reserve_in_record, room_to_grow, with_active, write_to};
+use crate::function::DynFunction;
+use crate::scalar::numbers::Var;
+use crate::scalar::rules::Real;
 
 /// A place that depends on two earlier ones.
 #[derive(Clone, Copy)]
@@ -107,10 +108,10 @@ impl Default for Tape {
 }
 
 impl Tape {
-    /// Writes the gradient of `function` at `x`, in plain IEEE arithmetic, and returns its value.
+    /// Writes the gradient of an objective at `x`, in plain IEEE arithmetic, and returns its value.
     pub fn gradient(
         &mut self,
-        function: &dyn Fn(&[Var]) -> Var,
+        function: &dyn DynFunction,
         x: &[f64],
         gradient: &mut [f64],
     ) -> Result<f64, Error> {
@@ -130,7 +131,10 @@ impl Tape {
         self.record.joins.clear();
         self.record.failure = None;
 
-        let result = with_active(&ACTIVE, &mut self.record, || function(&self.variables));
+        let mut output = [Var::constant(0.0)];
+        let evaluate = || function.var(&self.variables, &mut output);
+        with_active(&ACTIVE, &mut self.record, evaluate)?;
+        let [result] = output;
 
         if let Some(error) = self.record.failure.take() {
             return Err(error);
@@ -138,11 +142,17 @@ impl Tape {
         if result.key == Key::CONSTANT {
             gradient.fill(0.0);
         } else if result.key.id() == id {
+            reserve_in_record(&mut self.adjoints, x.len() + self.record.joins.len())?;
             self.sweep(result, gradient);
         } else {
             return Err(Error::ForeignScalar);
         }
         Ok(result.value)
+    }
+
+    /// A lower bound on the function's operations, from the last call.
+    pub fn operations(&self) -> usize {
+        self.record.joins.len()
     }
 
     fn sweep(&mut self, result: Var, gradient: &mut [f64]) {

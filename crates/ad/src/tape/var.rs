@@ -1,20 +1,8 @@
 use super::record;
-use crate::Scalar;
 use crate::evaluation::Key;
-use crate::rules::{Binary, Real, Shape, Unary};
-use crate::scalar::Primitive;
-
-/// A scalar of the reverse tape.
-///
-/// It holds its own derivative with respect to one place on the tape. So only an operation that
-/// joins two different places is recorded.
-#[derive(Clone, Copy)]
-pub struct Var {
-    pub(super) value: f64,
-    /// The derivative of `value` with respect to the place `key`. Meaningless for a constant.
-    pub(super) scale: f64,
-    pub(super) key: Key,
-}
+use crate::scalar::numbers::Var;
+use crate::scalar::rules::{Binary, Real, Shape, Unary};
+use crate::scalar::{Primitive, Scalar};
 
 impl Var {
     #[inline(always)]

@@ -1,11 +1,15 @@
 //! Bad input gets a typed error.
 
+use std::cell::Cell;
+
 use nalgebra::DMatrix;
 use talweg_ad::internal::Options;
 use talweg_ad::{
-    BlackBox, Derivatives, Differentiable, Error, IntoDifferentiable, Mode, Objective, Scalar,
-    gradient, hessian, objective,
+    BlackBox, Derivatives, Differentiable, DifferentiableResiduals, Error, IntoDifferentiable,
+    Jacobians, Mode, Objective, Residuals, Scalar, SumOfSquares, gradient, hessian, objective,
 };
+
+use crate::support::EXACT_MODES;
 
 struct Pair;
 
@@ -104,4 +108,51 @@ fn a_forced_mode_is_honoured_or_refused() {
         force(BlackBox(|x| x[0]), Mode::Tape),
         Err(Error::Incompatible { .. })
     ));
+}
+
+#[test]
+fn a_count_that_changes_is_an_error() {
+    struct Changing(Cell<usize>);
+
+    impl Residuals for Changing {
+        fn count(&self) -> usize {
+            self.0.get()
+        }
+
+        fn residuals<S: Scalar>(&self, x: &[S], out: &mut [S]) {
+            out[..self.count()].fill(x[0] * x[1]);
+        }
+    }
+
+    for (mode, count) in EXACT_MODES
+        .into_iter()
+        .flat_map(|mode| [(mode, 2), (mode, 4)])
+    {
+        let (changing, x) = (Changing(Cell::new(3)), [1.0; 2]);
+        let (mut r, mut dense) = ([0.0; 3], DMatrix::zeros(3, 2));
+        let mut many = Jacobians::with_mode(&changing, &x, mode).unwrap();
+        let mut sum = Derivatives::with_mode(SumOfSquares(&changing), &x, mode).unwrap();
+        many.jacobian(&x, &mut r, &mut dense).unwrap();
+        sum.hessian_vector(&x, &x, &mut [0.0; 2]).unwrap();
+        changing.0.set(count);
+        for result in [
+            many.residuals(&x, &mut r),
+            many.jacobian(&x, &mut r, &mut dense),
+            (many.sparse_jacobian(&x, &mut r, &mut Default::default())).map(drop),
+            many.curvatures(&x, &x, &mut r),
+            many.hessian_vector(&x, &r, &x, &mut [0.0; 2]),
+            many.rounding_errors(&x, &mut r),
+            sum.value(&x).map(drop),
+            sum.gradient(&x, &mut [0.0; 2]).map(drop),
+            sum.hessian(&x, &mut DMatrix::zeros(2, 2)),
+            sum.hessian_vector(&x, &x, &mut [0.0; 2]),
+            sum.slope(&x, &x).map(drop),
+            sum.curvature(&x, &x).map(drop),
+        ] {
+            assert!(
+                matches!(result, Err(Error::LengthMismatch { expected: 3, found, .. }) if found == count),
+                "{mode}: {result:?}"
+            );
+        }
+    }
 }

@@ -1,16 +1,21 @@
 //! Derivatives in every mode, against closed forms and independent methods.
 
+mod busy_pool;
 mod checker;
 mod compat;
 mod compat_values;
+mod deadline;
 mod diagnosis;
 mod differences;
 mod elementary;
 mod hard_cases;
 mod input;
 mod isolation;
+mod memory;
 mod plan;
 mod random;
 mod sparse;
 mod support;
 mod syntax;
+mod types;
+mod weighted;

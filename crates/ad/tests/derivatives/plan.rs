@@ -194,6 +194,25 @@ fn planned_jacobians_agree_with_the_tape() {
 }
 
 #[test]
+fn planned_weighted_hessians_agree_with_the_trace() {
+    let mut rng = Rng::with_seed(6);
+    for case in 0..100 {
+        let n = rng.usize(1..100);
+        let (function, x) = (random(&mut rng, n, 300), point(&mut rng, n));
+        let weights = point(&mut rng, function.count());
+        let [found, expected] = [Mode::Plan, Mode::Tape].map(|mode| {
+            let mut f = Jacobians::with_mode(&function, &vec![0.0; n], mode).unwrap();
+            let (mut product, mut dense) = (vec![0.0; n], DMatrix::zeros(n, n));
+            f.hessian_vector(&x, &weights, &x, &mut product).unwrap();
+            let f = f.inspect().unwrap();
+            f.weighted_hessian(&x, &weights, &mut dense).unwrap();
+            [&product, dense.as_slice()].concat()
+        });
+        assert_close(&found, &expected, 1e-12, case);
+    }
+}
+
+#[test]
 fn values_that_are_not_finite_come_out_as_on_the_tape() {
     let mut rng = Rng::with_seed(3);
     let class = |v: &f64| (v.is_nan(), v.is_finite());

@@ -1,5 +1,9 @@
+use std::any::TypeId;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use nalgebra::DMatrix;
-use talweg_ad::{Derivatives, Differentiable, Mode, Objective, SparseMatrix};
+use talweg_ad::internal::Trace;
+use talweg_ad::{Derivatives, Differentiable, Error, Mode, Objective, Scalar, SparseMatrix};
 
 /// The modes that give exact derivatives.
 pub const EXACT_MODES: [Mode; 3] = [Mode::Forward, Mode::Tape, Mode::Plan];
@@ -132,3 +136,69 @@ macro_rules! functions {
     };
 }
 pub(crate) use functions;
+
+/// Counts the calls of a function at the tracing scalar.
+#[derive(Debug, Default)]
+pub struct Spy(AtomicUsize);
+
+impl Spy {
+    pub fn note<S: 'static>(&self) {
+        let is_trace = TypeId::of::<S>() == TypeId::of::<Trace>();
+        self.0.fetch_add(usize::from(is_trace), Ordering::Relaxed);
+    }
+
+    pub fn traces(&self) -> usize {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// Σ (xᵢxᵢ₊₁)² around a ring, taken `laps` times, at three operations a term.
+#[derive(Debug, Default)]
+pub struct Ring {
+    pub laps: usize,
+    pub spy: Spy,
+}
+
+impl Objective for Ring {
+    fn eval<S: Scalar>(&self, x: &[S]) -> S {
+        self.spy.note::<S>();
+        let mut total = S::zero();
+        for _ in 0..self.laps {
+            for (a, b) in x.iter().zip(x.iter().cycle().skip(1)) {
+                total += (*a * b).powi(2);
+            }
+        }
+        total
+    }
+}
+
+impl Ring {
+    pub fn new(laps: usize) -> Self {
+        let spy = Spy::default();
+        Self { laps, spy }
+    }
+
+    /// Where all `n` variables are 1, each slope is 4 a lap.
+    #[track_caller]
+    pub fn assert_gradient(&self, f: &mut dyn Differentiable, n: usize) {
+        let (laps, mut gradient) = (self.laps as f64, vec![0.0; n]);
+        let value = f.gradient(&vec![1.0; n], &mut gradient).unwrap();
+        assert_eq!((value, gradient), (laps * n as f64, vec![4.0 * laps; n]));
+    }
+
+    /// Asks there for the Hessian in each form, and checks those that are given. Each row has three
+    /// entries of 4 a lap.
+    pub fn hessians(&self, f: &mut dyn Differentiable, n: usize) -> [Result<(), Error>; 3] {
+        let (x, entry) = (vec![1.0; n], 4.0 * self.laps as f64);
+        let is_near = |i: usize, j: usize| [0, 1, n - 1].contains(&i.abs_diff(j));
+        let expected = DMatrix::from_fn(n, n, |i, j| entry * f64::from(is_near(i, j)));
+        let (mut dense, mut sparse) = (DMatrix::zeros(n, n), SparseMatrix::default());
+        let mut product = vec![0.0; n];
+        [
+            (f.hessian(&x, &mut dense)).map(|()| assert_eq!(dense, expected)),
+            (f.sparse_hessian(&x, &mut sparse)).map(|_| assert_eq!(symmetric(&sparse), expected)),
+            (f.hessian_vector(&x, &x, &mut product))
+                .map(|()| assert_eq!(product, vec![3.0 * entry; n])),
+        ]
+    }
+}

@@ -20,7 +20,7 @@ pub struct Window<'a> {
 
 /// A view for each [`Source`]; empty unless given.
 #[derive(Clone, Copy, Default)]
-pub struct Sources<'a>(pub [View<'a>; 6]);
+pub struct Sources<'a>(pub [View<'a>; 7]);
 
 impl<'a> Sources<'a> {
     /// The variables and the stage values at one point.

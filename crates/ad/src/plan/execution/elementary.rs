@@ -199,7 +199,7 @@ mod tests {
     use std::f64::consts::FRAC_PI_2;
 
     use super::*;
-    use crate::rules::Unary::{Sigmoid, Softplus};
+    use crate::scalar::rules::Unary::{Sigmoid, Softplus};
 
     fn arguments() -> Vec<f64> {
         let mut random = fastrand::Rng::with_seed(1);

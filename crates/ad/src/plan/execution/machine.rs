@@ -15,7 +15,7 @@ use super::simd::{keep_chunks_apart, vectorized};
 use super::stream::{Register, Stream};
 use crate::plan::grouping::{Chunk, Column, Group, Indices, LANES};
 use crate::plan::kernels::{Op, Program};
-use crate::rules::{Binary, Unary, strong_product};
+use crate::scalar::rules::{Binary, Unary, strong_product};
 
 /// A program, with everything that it reads.
 pub struct Job<'a> {

@@ -47,6 +47,8 @@ pub struct Group {
     pub data: Vec<Chunk>,
     /// The terms read stage values below this index, and are added to those from it on.
     pub boundary: usize,
+    /// Whether the targets are residuals, whose adjoints are their weights.
+    pub is_weighted: bool,
 }
 
 impl Group {
@@ -87,6 +89,7 @@ impl Group {
             constants,
             data,
             boundary,
+            is_weighted: false,
         }
     }
 

@@ -10,7 +10,9 @@ pub use column::{Column, Indices};
 pub use group::{Chunk, Constant, Group, LANES};
 pub use shapes::{Local, Space};
 
-use crate::trace::Graph;
+use super::cost;
+use crate::graph::Graph;
+use crate::timer::Timer;
 use shapes::{OUTPUT_LEVEL, Table, Tables};
 use terms::Terms;
 
@@ -26,13 +28,13 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// Gives up once the distinct shapes hold more than `budget` operations.
-    pub fn new(graph: &Graph, budget: usize) -> Option<Self> {
-        let mut terms = Terms::new(graph);
+    /// Gives up once the distinct shapes hold more than `budget` operations, or the time runs out.
+    pub fn new(graph: &Graph, budget: usize, timer: &Timer) -> Option<Self> {
+        let mut terms = Terms::new(graph, timer).ok()?;
         let Tables {
             mut tables,
             mut stage_levels,
-        } = Tables::new(graph, &mut terms, budget)?;
+        } = Tables::new(graph, &mut terms, budget, timer)?;
         drop((terms.terms, terms.links));
 
         tables.sort_by_key(|table| table.shape.level);
@@ -41,15 +43,24 @@ impl Layout {
         stage_levels.sort_unstable();
         let group = |table: Table| {
             let boundary = stage_levels.partition_point(|&level| level < table.shape.level);
-            Group::new(table, boundary)
+            let entries = table.indices.len() + table.constants.len();
+            timer.afford(cost::PER_TABLE_ENTRY * entries as f64).ok()?;
+            Some(Group::new(table, boundary))
         };
         Some(Self {
             variables: graph.variables,
-            groups: tables.into_iter().map(group).collect(),
+            groups: tables.into_iter().map(group).collect::<Option<_>>()?,
             stage_groups,
             stage_offsets: order.iter().map(|&old| terms.stage_offsets[old]).collect(),
             output_offsets: terms.output_offsets,
         })
+    }
+
+    /// Marks the outputs as residuals.
+    pub fn weigh_outputs(&mut self) {
+        for group in &mut self.groups[self.stage_groups..] {
+            group.is_weighted = true;
+        }
     }
 
     /// Gives each block of an objective's terms an output of its own, to be added up afterwards,

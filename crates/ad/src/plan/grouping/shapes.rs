@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use super::terms::{NONE, STAGED, Target, Term, Terms};
-use crate::rules::Binary;
-use crate::trace::{Graph, Node, Operand};
+use crate::graph::{Graph, Node, Operand};
+use crate::scalar::rules::Binary;
+use crate::timer::Timer;
 
 /// The level of the terms that are added to outputs, which run last.
 pub const OUTPUT_LEVEL: u32 = u32::MAX;
@@ -72,10 +73,11 @@ pub struct Tables {
 }
 
 impl Tables {
-    /// Gives up once the distinct shapes hold more than `budget` operations.
-    pub fn new(graph: &Graph, terms: &mut Terms, mut budget: usize) -> Option<Self> {
+    /// Gives up once the distinct shapes hold more than `budget` operations, or the time runs out.
+    pub fn new(graph: &Graph, terms: &mut Terms, mut budget: usize, timer: &Timer) -> Option<Self> {
         let mut reader = Reader {
             graph,
+            most_operations: budget,
             links: &mut terms.links,
             stage_levels: vec![0; terms.stage_offsets.len()],
             input_numbers: vec![0; graph.variables + terms.stage_offsets.len()],
@@ -87,7 +89,8 @@ impl Tables {
         let mut known: HashMap<Shape, usize> = HashMap::new();
         let mut current = 0;
         for term in terms.terms.iter().rev() {
-            reader.read(term);
+            reader.read(term)?;
+            timer.tick(reader.shape.nodes.len()).ok()?;
             let (previous, shape) = (current, &reader.shape);
             let guess = tables.get(previous).map(|table| table.successor);
             current = match guess.filter(|&guess| tables[guess].shape == *shape) {
@@ -118,6 +121,8 @@ impl Tables {
 /// Separates one term into a shape and a row.
 struct Reader<'a> {
     graph: &'a Graph,
+    /// A longer term is over the budget by itself.
+    most_operations: usize,
     /// Once an operation has been read, its link holds its number within the term.
     links: &'a mut [u32],
     stage_levels: Vec<u32>,
@@ -130,7 +135,7 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     #[inline(always)]
-    fn read(&mut self, term: &Term) {
+    fn read(&mut self, term: &Term) -> Option<()> {
         self.shape.level = 1;
         self.shape.inputs.clear();
         self.shape.nodes.clear();
@@ -140,7 +145,7 @@ impl Reader<'_> {
         let root = if term.first == NONE {
             self.operand(Operand::from_slot(term.root as usize))
         } else {
-            self.read_operations(term.first as usize, term.root as usize)
+            self.read_operations(term.first as usize, term.root as usize)?
         };
         let weight = self.constant(term.weight);
         self.shape
@@ -158,11 +163,12 @@ impl Reader<'_> {
                 self.indices.push(index);
             }
         }
+        Some(())
     }
 
     #[inline(always)]
-    fn read_operations(&mut self, mut at: usize, root: usize) -> Operand {
-        loop {
+    fn read_operations(&mut self, mut at: usize, root: usize) -> Option<Operand> {
+        while self.shape.nodes.len() < self.most_operations {
             let node = match self.graph.nodes[at - self.graph.variables] {
                 Node::Unary(op, a) => Node::Unary(op, self.operand(a)),
                 Node::Binary(op, a, b) => Node::Binary(op, self.operand(a), self.operand(b)),
@@ -173,10 +179,11 @@ impl Reader<'_> {
             let number = self.shape.nodes.len();
             self.shape.nodes.push(node);
             if at == root {
-                return Local::Result(number).pack();
+                return Some(Local::Result(number).pack());
             }
             at = std::mem::replace(&mut self.links[at], number as u32) as usize;
         }
+        None
     }
 
     #[inline(always)]

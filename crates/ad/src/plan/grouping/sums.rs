@@ -3,8 +3,9 @@
 //! The plan vectorises across terms. A long sum is best dissolved, each addend a term. A short sum
 //! that occurs many times, such as a row of data times the weights, is best kept inside its term.
 
-use crate::rules::{Binary, Unary};
-use crate::trace::{Graph, Node, Operand};
+use crate::graph::{Graph, Node, Operand};
+use crate::scalar::rules::{Binary, Unary};
+use crate::timer::{Expired, Timer};
 
 /// Sums with fewer addends are always kept.
 const SHORT: u32 = 8;
@@ -63,15 +64,16 @@ pub struct Sums {
 }
 
 impl Sums {
-    pub fn new(graph: &Graph) -> Self {
+    pub fn new(graph: &Graph, timer: &Timer) -> Result<Self, Expired> {
         let size = graph.values.len();
         let mut sums = Self {
-            uses: count_uses(graph),
+            uses: count_uses(graph, timer)?,
             addends: vec![1; size],
             partial: vec![false; size],
             census: [0; _],
         };
         for (at, &node) in (graph.variables..).zip(&graph.nodes) {
+            timer.tick(1)?;
             if sums.uses[at] == 0 {
                 continue;
             }
@@ -91,7 +93,7 @@ impl Sums {
                 sums.census[(so_far + extra).min(LONG + 1) as usize] += 1;
             }
         }
-        sums
+        Ok(sums)
     }
 
     /// The addends that a position brings to the sum that uses it. A shared value brings one.
@@ -125,18 +127,19 @@ impl Sums {
 }
 
 /// How often the outputs, and the operations they depend on, use each position, up to 255.
-fn count_uses(graph: &Graph) -> Vec<u8> {
+fn count_uses(graph: &Graph, timer: &Timer) -> Result<Vec<u8>, Expired> {
     let mut uses = vec![0u8; graph.values.len()];
     let count = |uses: &mut [u8], at: usize| uses[at] = uses[at].saturating_add(1);
     for at in graph.outputs.iter().filter_map(|output| output.slot()) {
         count(&mut uses, at);
     }
     for (index, &node) in graph.nodes.iter().enumerate().rev() {
+        timer.tick(1)?;
         if uses[graph.variables + index] > 0 {
             for_each_operand(node, |at| count(&mut uses, at));
         }
     }
-    uses
+    Ok(uses)
 }
 
 /// Visits the position of each operand that is not a constant.

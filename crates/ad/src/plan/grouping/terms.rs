@@ -4,7 +4,8 @@
 //! dissolved sum, it becomes a *stage value*: computed once, by terms of its own, and stored.
 
 use super::sums::{Linear, Sums, for_each_operand};
-use crate::trace::Graph;
+use crate::graph::Graph;
+use crate::timer::{Expired, Timer};
 
 /// Ends a list, or marks an operation that no term uses.
 pub const NONE: u32 = u32::MAX;
@@ -55,16 +56,18 @@ struct Pending {
 
 struct Splitter<'a> {
     graph: &'a Graph,
+    timer: &'a Timer,
     sums: Sums,
     pending: Vec<Pending>,
     found: Terms,
 }
 
 impl Terms {
-    pub fn new(graph: &Graph) -> Self {
+    pub fn new(graph: &Graph, timer: &Timer) -> Result<Self, Expired> {
         let mut splitter = Splitter {
             graph,
-            sums: Sums::new(graph),
+            timer,
+            sums: Sums::new(graph, timer)?,
             pending: Vec::new(),
             found: Self {
                 terms: Vec::new(),
@@ -74,45 +77,46 @@ impl Terms {
             },
         };
         for index in (0..graph.outputs.len()).rev() {
-            splitter.found.output_offsets[index] = splitter.split_output(index);
+            splitter.found.output_offsets[index] = splitter.split_output(index)?;
         }
         for at in (graph.variables..graph.values.len()).rev() {
-            splitter.assign(at);
+            timer.tick(1)?;
+            splitter.assign(at)?;
         }
-        splitter.found
+        Ok(splitter.found)
     }
 }
 
 impl Splitter<'_> {
     /// Returns the output's constant part.
-    fn split_output(&mut self, index: usize) -> f64 {
+    fn split_output(&mut self, index: usize) -> Result<f64, Expired> {
         let (output, target) = (self.graph.outputs[index], Target::Output(index as u32));
         match output.slot() {
-            None => self.graph.value(output),
+            None => Ok(self.graph.value(output)),
             Some(at) if self.sums.inline(at) > 1 && self.sums.dissolves(at) => {
                 self.dissolve(at, target)
             }
             Some(at) => {
                 self.add_term(at, target, 1.0);
                 // The one number whose addition changes nothing.
-                -0.0
+                Ok(-0.0)
             }
         }
     }
 
     /// Gives the operation at `at` to its term, once all its users have been seen.
     #[inline(always)]
-    fn assign(&mut self, at: usize) {
+    fn assign(&mut self, at: usize) -> Result<(), Expired> {
         let mut owner = self.found.links[at];
         if owner == NONE {
-            return;
+            return Ok(());
         }
         let dissolves = self.sums.dissolves(at);
         if owner == SHARED || dissolves {
             let number = self.found.stage_offsets.len() as u32;
             let target = Target::Stage(number);
             let offset = if dissolves {
-                self.dissolve(at, target)
+                self.dissolve(at, target)?
             } else {
                 owner = self.add_term(at, target, 1.0);
                 -0.0
@@ -120,7 +124,7 @@ impl Splitter<'_> {
             self.found.stage_offsets.push(offset);
             self.found.links[at] = STAGED | number;
             if dissolves {
-                return;
+                return Ok(());
             }
         } else {
             // A root's link is never followed, but must not look staged.
@@ -129,6 +133,7 @@ impl Splitter<'_> {
         self.found.terms[owner as usize].first = at as u32;
         let node = self.graph.nodes[at - self.graph.variables];
         for_each_operand(node, |operand| self.claim(operand, owner));
+        Ok(())
     }
 
     #[inline(always)]
@@ -155,7 +160,7 @@ impl Splitter<'_> {
     }
 
     /// Makes a term of each addend of the sum at `head`, last first, and returns its constant part.
-    fn dissolve(&mut self, head: usize, target: Target) -> f64 {
+    fn dissolve(&mut self, head: usize, target: Target) -> Result<f64, Expired> {
         let mut constant = -0.0;
         let mut next = Some(Pending {
             at: head,
@@ -164,6 +169,7 @@ impl Splitter<'_> {
             is_sum: true,
         });
         while let Some(part) = next.take().or_else(|| self.pending.pop()) {
+            self.timer.tick(1)?;
             let node = || self.graph.nodes[part.at - self.graph.variables];
             let operand = |at: usize, weight: f64, neighbour: u32| Pending {
                 at,
@@ -193,6 +199,6 @@ impl Splitter<'_> {
                 }
             }
         }
-        constant
+        Ok(constant)
     }
 }

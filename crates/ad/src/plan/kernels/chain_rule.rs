@@ -3,9 +3,9 @@
 use super::expression::{Expression, Formulas, Symbol};
 use super::program::Source;
 use super::scaled::Scaled;
+use crate::graph::{Node, Operand};
 use crate::plan::grouping::{Constant, Group, Local, Space};
-use crate::rules::{Binary, Real, Unary};
-use crate::trace::{Node, Operand};
+use crate::scalar::rules::{Binary, Real, Unary};
 
 /// How one operation depends on two operands, which are indices of values. A unary operation has
 /// zeros for the second.

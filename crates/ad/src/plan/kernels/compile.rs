@@ -4,7 +4,7 @@
 use super::expression::{Expression, Id};
 use super::program::{Instruction, Op, Program, Store};
 use crate::plan::grouping::{Chunk, LANES};
-use crate::rules::Binary;
+use crate::scalar::rules::Binary;
 
 /// An instruction whose operands are still expressions.
 #[derive(Clone, Copy)]

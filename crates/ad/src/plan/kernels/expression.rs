@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 
 use super::program::Source;
-use crate::rules::{Binary, Real, Unary};
+use crate::scalar::rules::{Binary, Real, Unary};
 
 /// The number of an [`Expression`] in its [`Formulas`].
 pub type Id = u32;

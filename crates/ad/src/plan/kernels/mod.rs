@@ -9,6 +9,7 @@ mod scaled;
 pub use program::{Op, Program, Sink, Source, Store};
 
 use super::grouping::{Group, Space};
+use crate::timer::Timer;
 use chain_rule::ChainRule;
 use compile::compile;
 use expression::{Expression, Formulas, Id};
@@ -24,7 +25,7 @@ const MOST_HESSIAN_FORMULAS: usize = 1 << 19;
 pub enum Pass {
     /// Adds each term to its target.
     Value,
-    /// Passes each target's adjoint to the inputs. Terms of the output add their value too.
+    /// Passes each target's adjoint to the inputs. An objective's own terms add their value too.
     Gradient,
     /// Adds each term's rate of change along a direction to its target's.
     Tangent,
@@ -99,17 +100,12 @@ fn load(formulas: &Formulas, source: Source, column: usize) -> Scaled<'_> {
     Scaled::plain(formulas.symbol(Expression::Load(source, column as u32)))
 }
 
-/// The target's entry in `source`, or `for_output` where the target is the objective itself.
-fn seed<'a>(
-    formulas: &'a Formulas,
-    group: &Group,
-    source: Source,
-    for_output: Scaled<'a>,
-) -> Scaled<'a> {
-    if group.is_output() {
-        for_output
-    } else {
-        load(formulas, source, group.target())
+/// The adjoint of the target.
+fn adjoint<'a>(formulas: &'a Formulas, group: &Group) -> Scaled<'a> {
+    match (group.is_output(), group.is_weighted) {
+        (false, _) => load(formulas, Source::Adjoints, group.target()),
+        (true, true) => load(formulas, Source::Weights, group.target()),
+        (true, false) => Scaled::ONE,
     }
 }
 
@@ -122,7 +118,7 @@ pub fn program(group: &Group, pass: Pass) -> Program {
         Pass::Product => 2,
     };
     let rule = ChainRule::new(group, &formulas, order);
-    let adjoints = || rule.adjoints(seed(&formulas, group, Source::Adjoints, Scaled::ONE));
+    let adjoints = || rule.adjoints(adjoint(&formulas, group));
     let tangents = || {
         rule.tangents(|column| match group.shape.inputs[column] {
             Space::Variables => load(&formulas, Source::Direction, column),
@@ -131,7 +127,7 @@ pub fn program(group: &Group, pass: Pass) -> Program {
     };
 
     let mut stores = Stores::new(&formulas, group);
-    if pass == Pass::Value || (pass == Pass::Gradient && group.is_output()) {
+    if pass == Pass::Value || (pass == Pass::Gradient && group.is_output() && !group.is_weighted) {
         stores.add_to_target(Scaled::plain(rule.value()));
     }
     match pass {
@@ -139,7 +135,10 @@ pub fn program(group: &Group, pass: Pass) -> Program {
         Pass::Gradient => stores.add_to_inputs(&adjoints()),
         Pass::Tangent => stores.add_to_target(tangents().pop().unwrap_or(Scaled::ZERO)),
         Pass::Product => {
-            let seed = seed(&formulas, group, Source::AdjointTangents, Scaled::ZERO);
+            let seed = match group.is_output() {
+                true => Scaled::ZERO,
+                false => load(&formulas, Source::AdjointTangents, group.target()),
+            };
             stores.add_to_inputs(&rule.adjoint_tangents(seed, &adjoints(), &tangents()));
         }
     }
@@ -161,16 +160,17 @@ pub fn jacobian_program(group: &Group) -> MatrixProgram {
 }
 
 /// One triangle of each term's second derivatives, times its target's adjoint, without those that
-/// are zero at every point. `None` if the shape is too large.
-pub fn hessian_program(group: &Group) -> Option<MatrixProgram> {
+/// are zero at every point. `None` if the shape is too large, or the time runs out.
+pub fn hessian_program(group: &Group, timer: &Timer) -> Option<MatrixProgram> {
     if group.shape.inputs.len() * group.shape.nodes.len() > MOST_HESSIAN_STEPS {
         return None;
     }
     let formulas = Formulas::default();
     let rule = ChainRule::new(group, &formulas, 2);
-    let adjoints = rule.adjoints(seed(&formulas, group, Source::Adjoints, Scaled::ONE));
+    let adjoints = rule.adjoints(adjoint(&formulas, group));
     let (mut stores, mut entries) = (Stores::new(&formulas, group), Vec::new());
     for j in 0..rule.inputs {
+        timer.tick(group.shape.nodes.len()).ok()?;
         let tangents = rule.tangents(|i| if i == j { Scaled::ONE } else { Scaled::ZERO });
         let column = rule.adjoint_tangents(Scaled::ZERO, &adjoints, &tangents);
         for (i, &entry) in column.iter().enumerate().take(rule.inputs).skip(j) {

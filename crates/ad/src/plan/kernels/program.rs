@@ -1,7 +1,7 @@
 //! Straight-line programs whose every instruction acts on a whole block of terms.
 
 use crate::plan::grouping::Chunk;
-use crate::rules::{Binary, Unary};
+use crate::scalar::rules::{Binary, Unary};
 
 /// An array that programs read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -12,10 +12,12 @@ pub enum Source {
     Direction,
     /// The stage values' rates of change along it.
     Tangents,
-    /// The objective's derivatives by the stage values.
+    /// The derivatives of the objective, or of the weighted sum of residuals, by the stage values.
     Adjoints,
     /// Their rates of change.
     AdjointTangents,
+    /// The factor of each residual in their weighted sum.
+    Weights,
 }
 
 /// An array that programs add to, named by what it has an entry for.

@@ -1,7 +1,7 @@
 //! Derivatives as a number times a formula, so that constant factors cost nothing at run time.
 
 use super::expression::{Expression, Symbol};
-use crate::rules::{Binary, Real, Unary};
+use crate::scalar::rules::{Binary, Real, Unary};
 
 /// `factor × symbol`. A factor of zero is a derivative that is zero by structure.
 #[derive(Clone, Copy)]

@@ -4,9 +4,11 @@
 
 use super::pattern::Pattern;
 use crate::memory::ensure_fits;
+use crate::plan::cost;
 use crate::plan::execution::{Engine, Kernel, Sinks, Sources};
 use crate::plan::grouping::{Column, Group, Layout, Space};
 use crate::plan::kernels::{self, MatrixProgram, Sink};
+use crate::timer::Timer;
 
 /// A pattern, and for each of the first groups a kernel that adds to its entries.
 pub struct Assembly {
@@ -16,32 +18,38 @@ pub struct Assembly {
 
 impl Assembly {
     /// The first derivatives of the stage values, and then of the outputs if `with_outputs`.
-    pub fn jacobian(layout: &Layout, with_outputs: bool) -> Option<Self> {
+    pub fn jacobian(layout: &Layout, with_outputs: bool, timer: &Timer) -> Option<Self> {
         let (mut groups, mut rows) = (layout.stage_groups, layout.stage_offsets.len());
         if with_outputs {
             groups = layout.groups.len();
             rows += layout.output_offsets.len();
         }
-        let programs = layout.groups[..groups]
-            .iter()
-            .map(kernels::jacobian_program);
-        Self::new(layout, programs.collect(), rows, false)
+        let program = |group: &Group| Some(kernels::jacobian_program(group));
+        Self::new(layout, groups, &program, rows, false, timer)
     }
 
     /// The lower triangle of the second derivatives, with every variable on the diagonal.
-    pub fn hessian(layout: &Layout) -> Option<Self> {
-        let programs = layout.groups.iter().map(kernels::hessian_program);
+    pub fn hessian(layout: &Layout, timer: &Timer) -> Option<Self> {
+        let program = |group: &Group| kernels::hessian_program(group, timer);
         let rows = layout.variables + layout.stage_offsets.len();
-        Self::new(layout, programs.collect::<Option<_>>()?, rows, true)
+        Self::new(layout, layout.groups.len(), &program, rows, true, timer)
     }
 
-    /// `None` if the pattern would not fit in memory.
+    /// `None` if a group has no program, the pattern would not fit in memory, or the time runs out.
     fn new(
         layout: &Layout,
-        programs: Vec<MatrixProgram>,
+        groups: usize,
+        program: &dyn Fn(&Group) -> Option<MatrixProgram>,
         rows: usize,
         symmetric: bool,
+        timer: &Timer,
     ) -> Option<Self> {
+        let mut programs = Vec::with_capacity(groups);
+        for group in &layout.groups[..groups] {
+            let operations = group.shape.nodes.len() as f64;
+            (timer.afford(cost::PER_COMPILED_OPERATION * operations)).ok()?;
+            programs.push(program(group)?);
+        }
         let places = |group, entry| places(layout, group, entry, symmetric);
         let all_places = || {
             let groups = layout.groups.iter().zip(&programs);
@@ -53,6 +61,7 @@ impl Assembly {
             return None;
         }
         ensure_fits("a sparse matrix", count, 3, "").ok()?;
+        timer.afford(cost::PER_PATTERN_ENTRY * count as f64).ok()?;
 
         let pattern = Pattern::collect(rows, |add| {
             if symmetric {
@@ -69,17 +78,24 @@ impl Assembly {
         let mut positions = |group, entry| {
             let mut column = Column::default();
             for (len, place) in places(group, entry) {
+                timer.tick(len).ok()?;
                 found.clear();
                 found.extend((0..len).map(place).map(|(i, j)| pattern.position(i, j)));
                 column.push(len, |lane| found[lane]);
             }
-            column
+            Some(column)
         };
         let kernel = |(group, MatrixProgram { program, entries })| {
             let positions = entries.into_iter().map(|entry| positions(group, entry));
-            Kernel::new(group, program, Some(positions.collect()))
+            let positions = positions.collect::<Option<_>>()?;
+            Some(Kernel::new(group, program, Some(positions)))
         };
-        let kernels = layout.groups.iter().zip(programs).map(kernel).collect();
+        let kernels = layout
+            .groups
+            .iter()
+            .zip(programs)
+            .map(kernel)
+            .collect::<Option<_>>()?;
         Some(Self { pattern, kernels })
     }
 

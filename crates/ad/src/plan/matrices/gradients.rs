@@ -4,6 +4,7 @@ use super::assembly::Assembly;
 use super::pattern::Pattern;
 use crate::plan::execution::{Engine, Sources};
 use crate::plan::grouping::Layout;
+use crate::timer::Timer;
 
 /// Collects the columns of one row of a product after another.
 pub struct PatternBuilder {
@@ -11,6 +12,8 @@ pub struct PatternBuilder {
     row: Vec<u32>,
     /// By column: one more than the last row that had it.
     seen: Vec<u32>,
+    /// The columns visited for this row.
+    steps: usize,
 }
 
 impl PatternBuilder {
@@ -19,6 +22,7 @@ impl PatternBuilder {
             pattern: Pattern::default(),
             row: Vec::new(),
             seen: vec![0; columns],
+            steps: 0,
         }
     }
 
@@ -30,6 +34,7 @@ impl PatternBuilder {
             Some(stage) => stages.unwrap_or(&self.pattern).row(stage),
             None => &own,
         };
+        self.steps += columns.len();
         for &column in columns.iter().take_while(|&&c| (c as usize) < end) {
             if std::mem::replace(&mut self.seen[column as usize], stamp) != stamp {
                 self.row.push(column);
@@ -37,8 +42,9 @@ impl PatternBuilder {
         }
     }
 
-    /// Ends the row. `None` once there are more than `limit` entries.
-    pub fn finish_row(&mut self, limit: usize) -> Option<()> {
+    /// Ends the row. `None` once there are more than `limit` entries, or the time runs out.
+    pub fn finish_row(&mut self, limit: usize, timer: &Timer) -> Option<()> {
+        timer.tick(std::mem::take(&mut self.steps)).ok()?;
         self.pattern.push_row(&mut self.row);
         self.row.clear();
         (self.pattern.entries() <= limit).then_some(())
@@ -57,12 +63,13 @@ pub struct Gradients {
 
 impl Gradients {
     /// Rows that are not `wanted`, and that no wanted row needs, stay empty. `None` if there would
-    /// be more than `limit` entries.
+    /// be more than `limit` entries, or the time runs out.
     pub fn new(
         variables: usize,
         local: Assembly,
         wanted: impl Fn(usize) -> bool,
         limit: usize,
+        timer: &Timer,
     ) -> Option<Self> {
         let rows = local.pattern.rows();
         let mut needed: Vec<bool> = (0..rows).map(wanted).collect();
@@ -78,7 +85,7 @@ impl Gradients {
             for (index, _) in local.pattern.row_entries(row).filter(|_| needed) {
                 builder.include(index, None, variables);
             }
-            builder.finish_row(limit)?;
+            builder.finish_row(limit, timer)?;
         }
         Some(Self {
             values: vec![0.0; builder.pattern.entries()],

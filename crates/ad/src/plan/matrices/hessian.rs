@@ -6,8 +6,10 @@
 use super::assembly::Assembly;
 use super::gradients::{Gradients, PatternBuilder, add_row, take_row};
 use super::pattern::Pattern;
+use crate::plan::cost;
 use crate::plan::execution::{Engine, Sources};
 use crate::plan::grouping::Layout;
+use crate::timer::Timer;
 
 /// Why a plan gives no Hessian.
 #[derive(Clone, Copy, Debug)]
@@ -25,12 +27,24 @@ pub struct Hessian {
 }
 
 impl Hessian {
-    /// Gives up if G would have more than `room` entries, or GᵀWG more than `limit`.
-    pub fn new(layout: &Layout, room: usize, limit: usize) -> Result<Self, Obstacle> {
-        let local = Assembly::hessian(layout).ok_or(Obstacle::TooLarge)?;
+    /// Gives up if G would have more than `room` entries, or GᵀWG more than `limit`. If the time
+    /// runs out, the obstacle means nothing.
+    pub fn new(
+        layout: &Layout,
+        room: usize,
+        limit: usize,
+        timer: &Timer,
+    ) -> Result<Self, Obstacle> {
+        let local = Assembly::hessian(layout, timer).ok_or(Obstacle::TooLarge)?;
         let staged = match layout.stage_groups {
             0 => None,
-            _ => Some(Box::new(Staged::new(layout, &local.pattern, room, limit)?)),
+            _ => Some(Box::new(Staged::new(
+                layout,
+                &local.pattern,
+                room,
+                limit,
+                timer,
+            )?)),
         };
         Ok(Self { local, staged })
     }
@@ -70,7 +84,10 @@ impl Rearranged {
         original: &Pattern,
         rows: usize,
         places: impl Fn(usize, usize) -> [(usize, usize); N],
-    ) -> Self {
+        timer: &Timer,
+    ) -> Result<Self, Obstacle> {
+        let nanoseconds = cost::PER_PATTERN_ENTRY * (N * original.entries()) as f64;
+        timer.afford(nanoseconds).map_err(|_| Obstacle::TooLarge)?;
         let for_each = |visit: &mut dyn FnMut(usize, usize, usize)| {
             for i in 0..original.rows() {
                 for (j, origin) in original.row_entries(i) {
@@ -83,7 +100,7 @@ impl Rearranged {
         let pattern = Pattern::collect(rows, |add| for_each(&mut |i, j, _| add(i, j)));
         let mut origins = vec![0; pattern.entries()];
         for_each(&mut |i, j, origin| origins[pattern.position(i, j) as usize] = origin as u32);
-        Self { pattern, origins }
+        Ok(Self { pattern, origins })
     }
 
     fn row<'a>(&'a self, row: usize, values: &'a [f64]) -> impl Iterator<Item = (usize, f64)> {
@@ -106,19 +123,25 @@ struct Staged {
 }
 
 impl Staged {
-    fn new(layout: &Layout, lower: &Pattern, room: usize, limit: usize) -> Result<Self, Obstacle> {
+    fn new(
+        layout: &Layout,
+        lower: &Pattern,
+        room: usize,
+        limit: usize,
+        timer: &Timer,
+    ) -> Result<Self, Obstacle> {
         let n = layout.variables;
-        let symmetric = Rearranged::new(lower, lower.rows(), |i, j| [(i, j), (j, i)]);
+        let symmetric = Rearranged::new(lower, lower.rows(), |i, j| [(i, j), (j, i)], timer)?;
         let curved = |stage: usize| !symmetric.pattern.row(n + stage).is_empty();
-        let gradients = Assembly::jacobian(layout, false)
-            .and_then(|local| Gradients::new(n, local, curved, room))
+        let gradients = Assembly::jacobian(layout, false, timer)
+            .and_then(|local| Gradients::new(n, local, curved, room, timer))
             .ok_or(Obstacle::TooLarge)?;
         if fewest_entries(n, &symmetric.pattern, &gradients.pattern) > limit {
             return Err(Obstacle::DenserThan(limit));
         }
         let mut staged = Self {
             pattern: Pattern::default(),
-            transposed: Rearranged::new(&gradients.pattern, n, |stage, j| [(j, n + stage)]),
+            transposed: Rearranged::new(&gradients.pattern, n, |stage, j| [(j, n + stage)], timer)?,
             gradients,
             curvatures: vec![0.0; lower.entries()],
             symmetric,
@@ -133,7 +156,7 @@ impl Staged {
                 builder.include(index, Some(&staged.gradients.pattern), i + 1);
             }
             builder
-                .finish_row(limit)
+                .finish_row(limit, timer)
                 .ok_or(Obstacle::DenserThan(limit))?;
         }
         staged.pattern = builder.pattern;

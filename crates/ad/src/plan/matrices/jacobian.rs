@@ -5,6 +5,7 @@ use super::gradients::Gradients;
 use super::pattern::Pattern;
 use crate::plan::execution::{Engine, Sources};
 use crate::plan::grouping::Layout;
+use crate::timer::Timer;
 
 pub enum Jacobian {
     /// The terms read only variables, so their derivatives are the entries.
@@ -14,16 +15,16 @@ pub enum Jacobian {
 }
 
 impl Jacobian {
-    /// Gives up if the gradients would have more than `room` entries.
-    pub fn new(layout: &Layout, room: usize) -> Option<Self> {
+    /// Gives up if the gradients would have more than `room` entries, or the time runs out.
+    pub fn new(layout: &Layout, room: usize, timer: &Timer) -> Option<Self> {
         let (local, stages) = (
-            Assembly::jacobian(layout, true)?,
+            Assembly::jacobian(layout, true, timer)?,
             layout.stage_offsets.len(),
         );
         if stages == 0 {
             return Some(Self::Direct(local));
         }
-        let gradients = Gradients::new(layout.variables, local, |row| row >= stages, room)?;
+        let gradients = Gradients::new(layout.variables, local, |row| row >= stages, room, timer)?;
         Some(Self::Staged(Box::new(gradients)))
     }
 

@@ -2,10 +2,8 @@
 
 use std::ops::Range;
 
-use nalgebra::DMatrix;
-
-use crate::SparseMatrix;
 use crate::plan::execution::vectorized;
+use crate::sparse_matrix::SparseMatrix;
 
 /// Compressed rows, with the columns of each in increasing order.
 #[derive(Debug)]
@@ -102,10 +100,9 @@ impl Pattern {
         matrix.values.resize(self.entries() - skipped, 0.0);
     }
 
-    /// Overwrites `matrix` with the rows from `first` on, whose entries are `values`.
-    pub fn write_dense(&self, first: usize, values: &[f64], matrix: &mut DMatrix<f64>) {
-        let (rows, skipped) = (matrix.nrows(), self.start(first));
-        let entries = matrix.as_mut_slice();
+    /// Overwrites `entries`, a matrix by columns, with the rows from `first` on, which hold `values`.
+    pub fn write_dense(&self, first: usize, values: &[f64], rows: usize, entries: &mut [f64]) {
+        let skipped = self.start(first);
         if values.len() < entries.len() {
             entries.fill(0.0);
         }

@@ -1,0 +1,231 @@
+//! The outputs and their first derivatives. A Jacobian is stored by columns, so a gradient is one.
+//!
+//! The views check the lengths of what is written to.
+
+use super::choice::{
+    DENSE_SAMPLE_SHARE, FEWEST_SPARSE_VARIABLES, GRADIENTS_PER_SPARSE_JACOBIAN,
+    MOST_FALLBACK_VARIABLES, SPARSE_SHARE,
+};
+use super::{Differentiator, Erased};
+use crate::check::all_finite;
+use crate::error::Error;
+use crate::evaluation::is_too_large;
+use crate::forward::Passes;
+use crate::function::{Function, Kind};
+use crate::mode::{Mode, ModeChoice};
+use crate::plan::Planner;
+use crate::scalar::rules::strong_dot;
+use crate::sparse_matrix::SparseMatrix;
+use crate::timer::Timer;
+
+impl<F: Function> Differentiator<F> {
+    #[inline(always)]
+    pub fn values(&mut self, x: &[f64], values: &mut [f64]) -> Result<(), Error> {
+        self.check_length("the point", x.len())?;
+        match self.planner.plan() {
+            Some(plan) if F::KIND == Kind::Objective => {
+                values[0] = plan.value(x);
+                self.function.check_count()
+            }
+            _ => {
+                values.fill(0.0);
+                self.function.eval(x, values)
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn jacobian(
+        &mut self,
+        x: &[f64],
+        values: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), Error> {
+        self.check_length("the point", x.len())?;
+        self.erased().count_calls(x, 1);
+        if self.choice.mode != Mode::Forward
+            && self.erased().recorded_jacobian(x, values, jacobian)?
+        {
+            return Ok(());
+        }
+        if !(self.engines.passes).jacobian(&self.function, x, values, jacobian)? {
+            self.erased().settle_jacobian(x, values, jacobian)?;
+        }
+        Ok(())
+    }
+
+    /// Says whether the Jacobian is sparse enough to have been written.
+    pub fn sparse_jacobian(
+        &mut self,
+        x: &[f64],
+        values: &mut [f64],
+        jacobian: &mut SparseMatrix,
+    ) -> Result<bool, Error> {
+        self.erased().check_point(x)?;
+        if self.is_sparse.is_none()
+            && self.variables >= FEWEST_SPARSE_VARIABLES
+            && Passes::sampled_density(&self.function, x)? > DENSE_SAMPLE_SHARE
+        {
+            self.is_sparse = Some(false);
+        }
+        Ok(self.is_sparse != Some(false)
+            && self
+                .erased()
+                .recorded_sparse_jacobian(x, values, jacobian)?)
+    }
+}
+
+impl Erased<'_> {
+    /// The Jacobian in any mode but forward. `false` if the mode has just become that.
+    fn recorded_jacobian(
+        &mut self,
+        x: &[f64],
+        values: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<bool, Error> {
+        self.function.verify()?;
+        if self.estimates() {
+            values[0] = self.estimate(|estimator, f| estimator.gradient(f, x, jacobian))?;
+            return Ok(true);
+        }
+        let outcome = match (self.planner.plan(), self.function.kind()) {
+            (Some(plan), _) => Ok(plan.jacobian(x, values, jacobian)),
+            (None, Kind::Objective) => self.taped_gradient(x, jacobian).map(|value| {
+                values[0] = value;
+                self.planner.note_gradient(jacobian);
+                all_finite(jacobian)
+            }),
+            (None, Kind::Residuals) => {
+                (self.engines.traced()).outputs(&self.function, x, |sweeps, graph| {
+                    graph.write_outputs(values);
+                    sweeps.jacobian(graph, jacobian).map(|()| true)
+                })
+            }
+        };
+        match outcome {
+            Ok(true) => Ok(true),
+            Ok(false) => self.settle_jacobian(x, values, jacobian).map(|()| true),
+            Err(error) => self.fall_back_on_passes(error).map(|()| false),
+        }
+    }
+
+    fn taped_gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
+        let engines = &mut self.engines;
+        let outcome = (engines.tape.get_or_insert_default()).gradient(&self.function, x, gradient);
+        if let Err(error) = &outcome
+            && is_too_large(error)
+        {
+            // Gradients come first, and a trace is larger than a tape.
+            let was_crowded = engines.traced().holds_memory();
+            engines.traced().give_up(error);
+            engines.tape = None;
+            if was_crowded {
+                return self.taped_gradient(x, gradient);
+            }
+        }
+        outcome
+    }
+
+    /// Turns to forward mode if `error` says that the operations cannot be recorded for their number.
+    #[cold]
+    fn fall_back_on_passes(&mut self, error: Error) -> Result<(), Error> {
+        let is_forced = self.options.mode == Some(Mode::Tape);
+        if !is_too_large(&error) || is_forced || self.variables > MOST_FALLBACK_VARIABLES {
+            return Err(error);
+        }
+        self.planner.decline();
+        self.choice = ModeChoice {
+            mode: Mode::Forward,
+            reason: "the tape would not fit in memory",
+        };
+        Ok(())
+    }
+
+    /// Computes a Jacobian that is not finite again, with zero times infinity taken as zero.
+    #[cold]
+    fn settle_jacobian(
+        &mut self,
+        x: &[f64],
+        values: &[f64],
+        jacobian: &mut [f64],
+    ) -> Result<(), Error> {
+        if !all_finite(values) {
+            return Ok(());
+        }
+        let traced = self.engines.traced();
+        let outcome = traced.outputs(&self.function, x, |sweeps, graph| {
+            sweeps.jacobian(graph, jacobian)
+        });
+        self.if_settled(outcome).map(drop)
+    }
+
+    /// `None` if there is no trace to settle a result, which then stands as it is.
+    pub(super) fn if_settled<T>(&self, outcome: Result<T, Error>) -> Result<Option<T>, Error> {
+        match outcome {
+            Err(error) if self.is_untraceable(&error) || is_too_large(&error) => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    }
+
+    fn recorded_sparse_jacobian(
+        &mut self,
+        x: &[f64],
+        values: &mut [f64],
+        jacobian: &mut SparseMatrix,
+    ) -> Result<bool, Error> {
+        self.count_calls(x, GRADIENTS_PER_SPARSE_JACOBIAN);
+        let is_written = (self.planner.plan())
+            .is_some_and(|plan| plan.sparse_jacobian(x, values, jacobian))
+            || self.traced_sparse_jacobian(x, values, jacobian)?;
+        let is_small = self.variables < FEWEST_SPARSE_VARIABLES;
+        let share = jacobian.values().len() as f64 / (values.len() as f64 * x.len() as f64);
+        let is_sparse = is_written && (is_small || share <= SPARSE_SHARE);
+        self.is_sparse = Some(is_sparse);
+        if is_sparse && !is_small && self.choice.mode == Mode::Forward {
+            self.choice = ModeChoice {
+                mode: Mode::Tape,
+                reason: "a sparse Jacobian",
+            };
+            self.planner = Planner::new(Mode::Tape, self.options);
+        }
+        Ok(is_sparse)
+    }
+
+    fn traced_sparse_jacobian(
+        &mut self,
+        x: &[f64],
+        values: &mut [f64],
+        jacobian: &mut SparseMatrix,
+    ) -> Result<bool, Error> {
+        let outcome = (self.engines.traced()).outputs(&self.function, x, |sweeps, graph| {
+            graph.write_outputs(values);
+            sweeps.sparse_jacobian(graph, jacobian)
+        });
+        match outcome {
+            Err(error) if self.is_untraceable(&error) => Ok(false),
+            Err(error) if is_too_large(&error) && x.len() <= MOST_FALLBACK_VARIABLES => Ok(false),
+            outcome => outcome,
+        }
+    }
+
+    /// An objective's value, and its slope along `direction`.
+    pub fn slope(&mut self, x: &[f64], direction: &[f64]) -> Result<(f64, f64), Error> {
+        self.check_point(x)?;
+        self.check_length("the direction", direction.len())?;
+        if self.estimates() {
+            return self.estimate(|estimator, f| estimator.slope(f, x, direction));
+        }
+        let (value, slope) = match self.planner.plan() {
+            Some(plan) => plan.slope(x, direction),
+            None => self.engines.passes.slope(&self.function, x, direction)?,
+        };
+        if slope.is_finite() || !value.is_finite() {
+            return Ok((value, slope));
+        }
+        let (traced, timer) = (self.engines.traced(), &Timer::default());
+        let outcome = traced.weighted_sum(&self.function, x, &[1.0], timer, |sweeps| {
+            Ok(strong_dot(sweeps.gradient(), direction))
+        });
+        Ok((value, self.if_settled(outcome)?.unwrap_or(slope)))
+    }
+}

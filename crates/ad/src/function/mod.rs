@@ -1,0 +1,13 @@
+//! The functions that users write, and the one form in which the engines see them.
+
+mod model;
+mod objective;
+mod outputs;
+mod residuals;
+mod sum_of_squares;
+
+pub use model::{Model, ModelFn, Predictor, typed_model};
+pub use objective::{Objective, ObjectiveFn, typed_objective};
+pub use outputs::{DynFunction, Function, Kind, ManyOutputs, OneOutput};
+pub use residuals::{Residuals, ResidualsFn, typed_residuals};
+pub use sum_of_squares::SumOfSquares;

@@ -1,0 +1,287 @@
+use std::cell::RefCell;
+use std::mem::ManuallyDrop;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Instant;
+
+use super::{Graph, Node, Operand};
+use crate::error::Error;
+use crate::evaluation::{Active, Id, Key, reserve_in_record, room_to_grow, with_active, write_to};
+use crate::function::DynFunction;
+use crate::scalar::numbers::Trace;
+use crate::scalar::rules::{Binary, Real, Unary};
+use crate::timer::{STEPS_PER_READING, Timer};
+
+/// Doubles for each operation: its node, value and constant, and what the sweeps keep beside it.
+const DOUBLES_PER_NODE: usize = 6;
+
+struct Record {
+    id: Id,
+    graph: Graph,
+    /// The number of nodes at which memory and time are next checked.
+    checkpoint: usize,
+    deadline: Option<Instant>,
+    failure: Option<Error>,
+}
+
+impl Record {
+    const IDLE: Self = Self {
+        id: Id::IDLE,
+        graph: Graph {
+            variables: 0,
+            nodes: Vec::new(),
+            constants: Vec::new(),
+            values: Vec::new(),
+            outputs: Vec::new(),
+            branches: false,
+        },
+        checkpoint: 0,
+        deadline: None,
+        failure: None,
+    };
+
+    #[inline(always)]
+    fn owns(&self, key: Key) -> bool {
+        key == Key::CONSTANT || key.id() == self.id
+    }
+
+    /// If an operation on `keys` cannot be recorded here, the key of its result.
+    #[inline(always)]
+    fn refusal<const N: usize>(&mut self, keys: [Key; N]) -> Option<Key> {
+        if !keys.iter().all(|&key| self.owns(key)) {
+            keys.into_iter().for_each(note_escape);
+            return Some(Key::LOST);
+        }
+        // After a failure the results count as constants, so that the function ends soonest.
+        let goes_on = self.graph.nodes.len() < self.checkpoint
+            || (self.failure.is_none() && self.pass_checkpoint());
+        (!goes_on).then_some(Key::CONSTANT)
+    }
+
+    #[cold]
+    fn pass_checkpoint(&mut self) -> bool {
+        self.failure = self.check_time_and_memory().err();
+        self.failure.is_none()
+    }
+
+    fn check_time_and_memory(&mut self) -> Result<(), Error> {
+        let graph = &mut self.graph;
+        let length = graph.nodes.len();
+        if length >= STEPS_PER_READING {
+            Timer::new(self.deadline).check()?;
+        }
+        if length == graph.nodes.capacity() {
+            // Starting near the final size spares copies, and the fresh pages that they touch.
+            let extra = room_to_grow(length.max(4 * graph.variables), DOUBLES_PER_NODE)?;
+            graph.nodes.reserve_exact(extra);
+            graph.values.reserve_exact(extra);
+        }
+        self.checkpoint = graph.nodes.capacity().min(length + STEPS_PER_READING);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn operand(&mut self, scalar: Trace) -> Operand {
+        if scalar.key != Key::CONSTANT {
+            return Operand::from_slot(scalar.key.index() as usize);
+        }
+        let index = self.graph.constants.len();
+        if index < self.graph.constants.capacity() || self.grow_constants() {
+            self.graph.constants.push(scalar.value);
+        }
+        Operand::from_constant(index)
+    }
+
+    #[cold]
+    fn grow_constants(&mut self) -> bool {
+        if self.failure.is_none() {
+            let capacity = 2 * self.graph.constants.len() + 1;
+            self.failure = reserve_in_record(&mut self.graph.constants, capacity).err();
+            self.checkpoint = 0;
+        }
+        self.failure.is_none()
+    }
+
+    #[inline(always)]
+    fn push(&mut self, node: Node, value: f64) -> Key {
+        self.graph.nodes.push(node);
+        self.graph.values.push(value);
+        Key::new(self.id, self.graph.values.len() - 1)
+    }
+}
+
+thread_local! {
+    static ACTIVE: Active<Record> = const { RefCell::new(ManuallyDrop::new(Record::IDLE)) };
+}
+
+pub(super) fn record_unary(op: Unary, a: Key, value: f64) -> Key {
+    if a == Key::CONSTANT {
+        return a;
+    }
+    write_to(
+        &ACTIVE,
+        #[inline(always)]
+        |record| {
+            if let Some(key) = record.refusal([a]) {
+                return key;
+            }
+            let a = Operand::from_slot(a.index() as usize);
+            record.push(Node::Unary(op, a), value)
+        },
+    )
+}
+
+pub(super) fn record_binary(op: Binary, a: Trace, b: Trace, value: f64) -> Key {
+    if a.key == Key::CONSTANT && b.key == Key::CONSTANT {
+        return Key::CONSTANT;
+    }
+    write_to(
+        &ACTIVE,
+        #[inline(always)]
+        |record| {
+            if let Some(key) = record.refusal([a.key, b.key]) {
+                return key;
+            }
+            let node = Node::Binary(op, record.operand(a), record.operand(b));
+            record.push(node, value)
+        },
+    )
+}
+
+pub(super) fn record_select(arguments: [Trace; 3], value: f64) -> Key {
+    write_to(
+        &ACTIVE,
+        #[inline(always)]
+        |record| {
+            if let Some(key) = record.refusal(arguments.map(|argument| argument.key)) {
+                return key;
+            }
+            let [condition, a, b] = arguments.map(|argument| record.operand(argument));
+            record.push(Node::Select(condition, a, b), value)
+        },
+    )
+}
+
+/// Notes that user code has seen the value at `key`, and so may branch on it.
+pub(super) fn note_read(key: Key) {
+    ACTIVE.with_borrow_mut(|record| {
+        if key.id() == record.id {
+            record.graph.branches = true;
+        } else {
+            note_escape(key);
+        }
+    });
+}
+
+/// Counts uses of an evaluation's scalars out of reach of its record: on another thread, or inside
+/// a nested evaluation. Two ids that share a counter can only cause a needless `branches`.
+fn escapes(id: Id) -> &'static AtomicU32 {
+    const COUNTERS: usize = 4093;
+    static ESCAPES: [AtomicU32; COUNTERS] = [const { AtomicU32::new(0) }; COUNTERS];
+    &ESCAPES[id.0 as usize % COUNTERS]
+}
+
+#[cold]
+fn note_escape(key: Key) {
+    if key == Key::LOST {
+        super::size::note_lost_operand();
+    } else if key != Key::CONSTANT {
+        escapes(key.id()).fetch_add(1, Ordering::Relaxed);
+    }
+}
+
+/// Traces functions into a graph whose memory it reuses.
+pub struct Recorder {
+    record: Record,
+    /// The variables, then the outputs.
+    scalars: Vec<Trace>,
+    complete: bool,
+}
+
+impl Default for Recorder {
+    fn default() -> Self {
+        Self {
+            record: Record::IDLE,
+            scalars: Vec::new(),
+            complete: false,
+        }
+    }
+}
+
+impl Recorder {
+    /// Traces `function` at `x`.
+    pub fn record(
+        &mut self,
+        function: &dyn DynFunction,
+        x: &[f64],
+        deadline: Option<Instant>,
+    ) -> Result<(), Error> {
+        let id = self.begin(x, function.outputs())?;
+        self.record.deadline = deadline;
+        let (variables, results) = self.scalars.split_at_mut(x.len());
+        let escaped = escapes(id).load(Ordering::Relaxed);
+
+        with_active(&ACTIVE, &mut self.record, || {
+            function.trace(variables, results)
+        })?;
+
+        let record = &mut self.record;
+        record.graph.branches |= escapes(id).load(Ordering::Relaxed) != escaped;
+        for &result in &*results {
+            if !record.owns(result.key) {
+                return Err(Error::ForeignScalar);
+            }
+            let operand = record.operand(result);
+            record.graph.outputs.push(operand);
+        }
+        self.complete = record.failure.is_none();
+        record.failure.take().map_or(Ok(()), Err)
+    }
+
+    /// The graph of the last successful [`record`](Self::record).
+    pub fn graph(&self) -> &Graph {
+        &self.record.graph
+    }
+
+    /// Whether the graph was traced at exactly `x`.
+    pub fn is_at(&self, x: &[f64]) -> bool {
+        let graph = self.graph();
+        let same = |(a, b): (&f64, &f64)| a.to_bits() == b.to_bits();
+        self.complete && graph.variables == x.len() && x.iter().zip(&graph.values).all(same)
+    }
+
+    /// Marks the graph as out of date, because the function has changed.
+    pub fn forget(&mut self) {
+        self.complete = false;
+    }
+
+    fn begin(&mut self, x: &[f64], outputs: usize) -> Result<Id, Error> {
+        self.complete = false;
+        let scalars = x.len().saturating_add(outputs);
+        if self.scalars.capacity() < scalars {
+            room_to_grow(scalars, 3)?;
+        }
+        let id = Id::fresh();
+        self.record.id = id;
+        self.record.checkpoint = 0;
+        self.record.failure = None;
+
+        let graph = &mut self.record.graph;
+        graph.variables = x.len();
+        graph.nodes.clear();
+        graph.constants.clear();
+        graph.values.clear();
+        graph.values.extend_from_slice(x);
+        graph.outputs.clear();
+        graph.branches = false;
+
+        self.scalars.clear();
+        self.scalars.reserve(scalars);
+        self.scalars
+            .extend(x.iter().enumerate().map(|(slot, &value)| Trace {
+                value,
+                key: Key::new(id, slot),
+            }));
+        self.scalars.resize(scalars, Trace::constant(0.0));
+        Ok(id)
+    }
+}

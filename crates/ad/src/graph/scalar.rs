@@ -1,0 +1,61 @@
+use super::recorder::{note_read, record_binary, record_select, record_unary};
+use crate::evaluation::Key;
+use crate::scalar::numbers::Trace;
+use crate::scalar::rules::{Binary, Real, Unary};
+use crate::scalar::{Primitive, Scalar};
+
+impl Real for Trace {
+    #[inline(always)]
+    fn constant(value: f64) -> Self {
+        let key = Key::CONSTANT;
+        Self { value, key }
+    }
+
+    #[inline(always)]
+    fn unary(op: Unary, a: Self) -> Self {
+        let value = op.value(a.value);
+        let key = record_unary(op, a.key, value);
+        Self { value, key }
+    }
+
+    #[inline(always)]
+    fn binary(op: Binary, a: Self, b: Self) -> Self {
+        let value = op.value(a.value, b.value);
+        let key = record_binary(op, a, b, value);
+        Self { value, key }
+    }
+
+    #[inline]
+    fn choose(condition: Self, if_positive: Self, otherwise: Self) -> Self {
+        let mut chosen = if condition.value > 0.0 {
+            if_positive
+        } else {
+            otherwise
+        };
+        if condition.key != Key::CONSTANT {
+            chosen.key = record_select([condition, if_positive, otherwise], chosen.value);
+        }
+        chosen
+    }
+}
+
+impl Primitive for Trace {
+    #[inline]
+    fn read(a: Self) -> f64 {
+        if a.key != Key::CONSTANT {
+            note_read(a.key);
+        }
+        a.value
+    }
+
+    #[inline]
+    fn fused(a: Self, b: Self, c: Self) -> Self {
+        let value = a.value.mul_add(b.value, c.value);
+        let key = record_binary(Binary::Add, a * b, c, value);
+        Self { value, key }
+    }
+}
+
+impl_standard_traits!([] Trace);
+
+impl Scalar for Trace {}

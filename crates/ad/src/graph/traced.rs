@@ -1,0 +1,164 @@
+//! Keeps a function's trace and its sweeps between calls, and remembers what did not fit.
+
+use super::diagnosis::{Diagnosis, explain_non_finite};
+use super::nodes::Graph;
+use super::recorder::Recorder;
+use super::sweeps::Sweeps;
+use crate::error::Error;
+use crate::evaluation::is_too_large;
+use crate::function::DynFunction;
+use crate::timer::Timer;
+
+/// The trace of one function at the last point that needed one.
+#[derive(Default)]
+pub struct Traced {
+    recorder: Recorder,
+    sweeps: Sweeps,
+    diagnosis: Diagnosis,
+    /// The weights that `sweeps` is loaded with. Empty if it is not loaded.
+    weights: Vec<f64>,
+    failures: Failures,
+}
+
+/// Attempts that are too costly to repeat.
+#[derive(Default)]
+struct Failures {
+    /// Why the trace does not fit in memory.
+    trace: Option<Error>,
+    /// Why the sweeps do not.
+    sweeps: Option<Error>,
+    /// Whether the last trace was cut short by a deadline.
+    was_late: bool,
+}
+
+impl Traced {
+    /// The graph at `x`, which is traced again only if `x` has changed.
+    pub fn graph(
+        &mut self,
+        f: &dyn DynFunction,
+        x: &[f64],
+        timer: &Timer,
+    ) -> Result<&Graph, Error> {
+        if let Some(error) = &self.failures.trace {
+            return Err(error.clone());
+        }
+        if !self.recorder.is_at(x) {
+            if self.failures.was_late {
+                timer.check()?;
+            }
+            self.weights.clear();
+            let outcome = self.recorder.record(f, x, timer.deadline());
+            self.failures.was_late = matches!(outcome, Err(Error::BudgetSpent));
+            if let Err(error) = &outcome
+                && is_too_large(error)
+            {
+                self.give_up(error);
+            }
+            outcome?;
+        }
+        Ok(self.recorder.graph())
+    }
+
+    /// Runs `body` on the sweeps of the weighted sum of the outputs at `x`.
+    pub fn weighted_sum<T>(
+        &mut self,
+        f: &dyn DynFunction,
+        x: &[f64],
+        weights: &[f64],
+        timer: &Timer,
+        body: impl FnOnce(&mut Sweeps) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.sweep(f, x, timer, |traced| {
+            if traced.weights != weights {
+                traced.weights.clear();
+                (traced.sweeps).load(traced.recorder.graph(), weights, timer)?;
+                traced.weights.extend_from_slice(weights);
+            }
+            body(&mut traced.sweeps)
+        })
+    }
+
+    /// Runs `body`, which finds a Jacobian, on the graph at `x`. That is no set-up but the call
+    /// itself, so it has no deadline.
+    pub fn outputs<T>(
+        &mut self,
+        f: &dyn DynFunction,
+        x: &[f64],
+        body: impl FnOnce(&mut Sweeps, &Graph) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.sweep(f, x, &Timer::default(), |traced| {
+            traced.weights.clear();
+            body(&mut traced.sweeps, traced.recorder.graph())
+        })
+    }
+
+    fn sweep<T>(
+        &mut self,
+        f: &dyn DynFunction,
+        x: &[f64],
+        timer: &Timer,
+        body: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        if let Some(error) = &self.failures.sweeps {
+            return Err(error.clone());
+        }
+        self.graph(f, x, timer)?;
+        body(self).inspect_err(|error| {
+            if is_too_large(error) {
+                self.release();
+                self.failures.sweeps = Some(error.clone());
+            }
+        })
+    }
+
+    pub fn is_smooth_at(
+        &mut self,
+        f: &dyn DynFunction,
+        x: &[f64],
+        timer: &Timer,
+    ) -> Result<bool, Error> {
+        self.graph(f, x, timer)?;
+        Ok(self.diagnosis.is_smooth(self.recorder.graph()))
+    }
+
+    pub fn explain_non_finite(
+        &mut self,
+        f: &dyn DynFunction,
+        x: &[f64],
+        output: usize,
+        timer: &Timer,
+    ) -> Option<String> {
+        let graph = self.graph(f, x, timer).ok()?;
+        explain_non_finite(graph, *graph.outputs.get(output)?)
+    }
+
+    /// Whether the Hessian has proved too dense to store as a sparse matrix.
+    pub fn is_hessian_dense(&self) -> bool {
+        self.sweeps.is_hessian_dense()
+    }
+
+    pub fn holds_memory(&self) -> bool {
+        !self.recorder.graph().nodes.is_empty()
+    }
+
+    /// Frees the memory.
+    pub fn release(&mut self) {
+        *self = Self {
+            failures: std::mem::take(&mut self.failures),
+            ..Self::default()
+        };
+    }
+
+    /// Frees the memory, and answers every later call with `error`.
+    pub fn give_up(&mut self, error: &Error) {
+        self.release();
+        self.failures.trace = Some(error.clone());
+    }
+
+    /// Keeps only the memory, for another function.
+    pub fn forget(&mut self) {
+        self.recorder.forget();
+        self.sweeps.forget();
+        self.failures = Failures::default();
+    }
+}
