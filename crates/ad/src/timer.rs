@@ -46,9 +46,11 @@ impl Timer {
         self.has_expired.get()
     }
 
-    /// Reads the clock.
+    /// Reads the clock, if there is a deadline.
+    #[inline]
     pub fn check(&self) -> Result<(), Expired> {
-        self.require(Duration::ZERO)
+        self.deadline
+            .map_or(Ok(()), |_| self.require(Duration::ZERO))
     }
 
     /// Counts steps, and reads the clock after every [`STEPS_PER_READING`].

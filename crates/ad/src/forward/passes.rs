@@ -1,11 +1,13 @@
 //! Derivatives from passes of dual numbers, in plain IEEE arithmetic.
 
+use std::array::from_fn;
+
 use nalgebra::DMatrix;
 
 use crate::check::all_finite;
 use crate::error::Error;
 use crate::evaluation::Tag;
-use crate::function::{DynFunction, Function};
+use crate::function::{DynFunction, Function, Kind};
 use crate::memory::reserve;
 use crate::scalar::Scalar;
 use crate::scalar::numbers::{Dual, HyperDual, Wide};
@@ -14,6 +16,9 @@ use crate::timer::Timer;
 
 /// The most variables that one pass serves.
 pub const WIDEST: usize = 8;
+
+/// The most variables that a pass of hyper-duals keeps on the stack.
+const HYPER_DUALS_ON_STACK: usize = 4;
 
 /// The memory of the passes. It is made when first needed, which a small objective never does.
 #[derive(Default)]
@@ -44,16 +49,19 @@ impl Passes {
         function: impl FnOnce(&[S], &mut [S]) -> Result<(), Error>,
         read: impl FnOnce(&[S]) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let (mut few, mut one) = ([S::zero(); N], [S::zero()]);
+        let (few, mut one): ([S; N], _);
         let (variables, outputs) = if x.len() <= N && rows == 1 {
-            (&mut few[..x.len()], &mut one[..])
+            // Seeding all `N` lets the compiler treat their slopes as constants.
+            (few, one) = (from_fn(|j| seed(j, entry(x, j))), [S::zero()]);
+            (&few[..x.len()], &mut one[..])
         } else {
             let length = x.len().saturating_add(rows);
-            self.zeros(pick, length)?.split_at_mut(x.len())
+            let (variables, outputs) = self.zeros(pick, length)?.split_at_mut(x.len());
+            for (j, (variable, &value)) in variables.iter_mut().zip(x).enumerate() {
+                *variable = seed(j, value);
+            }
+            (&*variables, outputs)
         };
-        for (j, (variable, &value)) in variables.iter_mut().zip(x).enumerate() {
-            *variable = seed(j, value);
-        }
         function(variables, outputs)?;
         read(outputs)
     }
@@ -75,25 +83,27 @@ impl Passes {
     /// Writes the outputs and the Jacobian, by columns, and says whether the Jacobian is finite. It
     /// takes one pass for every [`WIDEST`] variables.
     #[inline(always)]
-    pub fn jacobian(
+    pub fn jacobian<F: Function>(
         &mut self,
-        f: &impl Function,
+        f: &F,
         x: &[f64],
         values: &mut [f64],
         jacobian: &mut [f64],
     ) -> Result<bool, Error> {
-        match x.len() {
-            ..=2 => self.columns::<2>(|all| &mut all.wide2, f, x, 0, values, jacobian),
-            3..=4 => self.columns::<4>(|all| &mut all.wide4, f, x, 0, values, jacobian),
-            _ => {
-                let mut is_finite = true;
-                for first in (0..x.len()).step_by(WIDEST) {
-                    let pick: Pick<_> = |all| &mut all.wide8;
-                    is_finite &= self.columns::<WIDEST>(pick, f, x, first, values, jacobian)?;
-                }
-                Ok(is_finite)
+        let (n, mut first, mut is_finite) = (x.len(), 0, true);
+        // An objective takes a narrow pass only as its one pass, which then needs no buffer.
+        while n > 4 && (F::KIND == Kind::Objective || n - first > 4) {
+            is_finite &= self.columns(|all| &mut all.wide8, f, x, first, values, jacobian)?;
+            first += WIDEST;
+            if first >= n {
+                return Ok(is_finite);
             }
         }
+        is_finite &= match n - first {
+            ..=2 => self.columns(|all| &mut all.wide2, f, x, first, values, jacobian)?,
+            _ => self.columns(|all| &mut all.wide4, f, x, first, values, jacobian)?,
+        };
+        Ok(is_finite)
     }
 
     /// Fills at most `N` columns, from `first` on.
@@ -149,15 +159,25 @@ impl Passes {
         self.run::<_, WIDEST, _>(
             |all| &mut all.dual,
             (x, 1),
-            |j, value| Dual::variable(value, direction[j], tag),
+            |j, value| Dual::variable(value, entry(direction, j), tag),
             |x, out| f.dual(x, out),
             |outputs| outputs[0].parts(tag),
         )
     }
 
-    /// Hands `take` each output's index, with its value, its slope along u and uᵀ∇²rᵢ·v.
-    /// `directions` gives the components of u and v.
-    pub fn mixed_derivatives(
+    /// Hands `take` each output's index, with its value, slope and curvature along `direction`.
+    pub fn curvatures(
+        &mut self,
+        f: &dyn DynFunction,
+        x: &[f64],
+        direction: &[f64],
+        take: impl FnMut(usize, (f64, f64, f64)),
+    ) -> Result<(), Error> {
+        self.mixed_derivatives(f, x, |j| [entry(direction, j); 2], take)
+    }
+
+    /// Likewise with the slope along u and uᵀ∇²rᵢ·v. `directions` gives the components of u and v.
+    fn mixed_derivatives(
         &mut self,
         f: &dyn DynFunction,
         x: &[f64],
@@ -165,7 +185,7 @@ impl Passes {
         mut take: impl FnMut(usize, (f64, f64, f64)),
     ) -> Result<(), Error> {
         let tag = Tag::fresh();
-        self.run::<_, WIDEST, _>(
+        self.run::<_, HYPER_DUALS_ON_STACK, _>(
             |all| &mut all.hyper_dual,
             (x, f.outputs()),
             |j, value| HyperDual::variable(value, directions(j), tag),
@@ -229,10 +249,10 @@ impl Passes {
         timer: &Timer,
     ) -> Result<bool, Error> {
         let mut in_domain = true;
-        for (i, entry) in product.iter_mut().enumerate() {
+        for (i, out) in product.iter_mut().enumerate() {
             timer.check()?;
-            let directions = |k| [f64::from(k == i), v[k]];
-            (*entry, in_domain) = self.weighted_mixed_derivative(f, x, weights, directions)?;
+            let directions = |k| [f64::from(k == i), entry(v, k)];
+            (*out, in_domain) = self.weighted_mixed_derivative(f, x, weights, directions)?;
         }
         Ok(!in_domain || all_finite(product))
     }
@@ -247,17 +267,23 @@ fn unpack<const N: usize>(
     values: &mut [f64],
     columns: &mut [f64],
 ) -> Result<bool, Error> {
-    let (rows, mut is_finite) = (values.len(), true);
+    // Zero times a slope is NaN unless it is finite. A spare lane fails only where the others do.
+    let (rows, mut zeros) = (values.len(), [-0.0; N]);
     for (i, (output, value)) in outputs.iter().zip(values).enumerate() {
         let slopes;
         (*value, slopes) = output.parts(tag)?;
-        // A spare lane fails to be finite only where the others do.
-        is_finite &= all_finite(&slopes);
-        for lane in (0..N).filter(|&lane| lane < width) {
-            columns[lane * rows + i] = slopes[lane];
+        zeros = from_fn(|lane| zeros[lane] + 0.0 * slopes[lane]);
+        for (lane, &slope) in slopes.iter().enumerate().take(width) {
+            columns[lane * rows + i] = slope;
         }
     }
-    Ok(is_finite)
+    Ok(zeros.iter().sum::<f64>() == 0.0)
+}
+
+/// Zero beyond the end.
+#[inline(always)]
+fn entry(vector: &[f64], index: usize) -> f64 {
+    vector.get(index).copied().unwrap_or(0.0)
 }
 
 fn density(outputs: &[Wide<4>], tag: Tag) -> Result<f64, Error> {

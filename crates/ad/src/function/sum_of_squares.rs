@@ -16,7 +16,7 @@ pub struct SumOfSquares<R>(pub R);
 thread_local! {
     /// The bytes that `eval` could not get, or 0. It cannot return an error, and may be called from
     /// inside another objective.
-    static SHORTFALL: Cell<u128> = const { Cell::new(0) };
+    static SHORTFALL: Cell<usize> = const { Cell::new(0) };
 }
 
 impl<R: Residuals> Objective for SumOfSquares<R> {
@@ -27,7 +27,7 @@ impl<R: Residuals> Objective for SumOfSquares<R> {
             out.iter().map(|residual| residual.powi(2)).sum()
         });
         sum.unwrap_or_else(|| {
-            SHORTFALL.set(count as u128 * size_of::<S>() as u128);
+            SHORTFALL.set(count.saturating_mul(size_of::<S>()));
             S::from(f64::NAN)
         })
     }
@@ -48,7 +48,7 @@ pub(super) fn catch_shortfall(evaluate: impl FnOnce()) -> Result<(), Error> {
     evaluate();
     match SHORTFALL.replace(enclosing) {
         0 => Ok(()),
-        bytes => Err(too_large(bytes)),
+        bytes => Err(too_large(bytes as u128)),
     }
 }
 

@@ -27,7 +27,7 @@ struct Failures {
     trace: Option<Error>,
     /// Why the sweeps do not.
     sweeps: Option<Error>,
-    /// Whether the last trace was cut short by a deadline.
+    /// Whether a deadline cut the last attempt short. No trace is then begun after it.
     was_late: bool,
 }
 
@@ -139,6 +139,11 @@ impl Traced {
 
     pub fn holds_memory(&self) -> bool {
         !self.recorder.graph().nodes.is_empty()
+    }
+
+    /// Notes that other work on the function had no time.
+    pub fn note_lateness(&mut self) {
+        self.failures.was_late = true;
     }
 
     /// Frees the memory.

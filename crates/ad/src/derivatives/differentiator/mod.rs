@@ -163,31 +163,38 @@ impl Erased<'_> {
     #[inline(always)]
     pub fn count_calls(&mut self, x: &[f64], calls: u32) {
         if self.planner.is_due(calls) {
-            self.try_to_plan(x);
+            self.try_to_plan(x, false);
         }
     }
 
+    /// If there is no plan, the trace is kept only for a caller that `needs_trace`.
     #[cold]
     #[inline(never)]
-    fn try_to_plan(&mut self, x: &[f64]) {
+    fn try_to_plan(&mut self, x: &[f64], needs_trace: bool) {
         let (f, timer, engines) = (&self.function, self.timer(), &mut self.engines);
         // A small problem must not start to allocate in the middle of a run.
         if self.choice.mode == Mode::Forward && Planner::is_too_small(f, x) {
             return;
         }
         let operations = engines.tape.as_ref().map_or(0, |tape| tape.operations());
-        if !Planner::has_time(operations, &timer) {
+        let traced = engines.traced.get_or_insert_default();
+        if Planner::has_time(operations, &timer) {
+            // The trace and the plan can use these pages.
+            engines.tape = None;
+            traced.release();
+            let graph = traced.graph(f, x, &timer);
+            self.choice = self.planner.decide(self.choice, f.kind(), graph, &timer);
+            if self.choice.mode == Mode::Plan {
+                engines.passes = Passes::default();
+            }
+            if self.choice.mode == Mode::Plan || !needs_trace {
+                traced.release();
+            }
+        } else {
             self.choice = self.planner.postpone(self.choice);
-            return;
         }
-        // The trace and the plan can use these pages.
-        engines.tape = None;
-        engines.traced().release();
-        let graph = engines.traced().graph(f, x, &timer);
-        self.choice = self.planner.decide(self.choice, f.kind(), graph, &timer);
-        engines.traced().release();
-        if self.choice.mode == Mode::Plan {
-            engines.passes = Passes::default();
+        if timer.has_expired() {
+            traced.note_lateness();
         }
     }
 

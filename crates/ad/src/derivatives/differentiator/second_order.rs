@@ -119,13 +119,15 @@ impl Erased<'_> {
             return self.estimate(|estimator, f| estimator.curvature(f, x, direction));
         }
         let timer = &self.timer();
-        let mut found = (self.planner.plan()).and_then(|plan| plan.curvature(x, direction, timer));
-        if found.is_none() {
-            self.along(x, direction, |_, parts| found = Some(parts))?;
+        let planned = (self.planner.plan()).and_then(|plan| plan.curvature(x, direction, timer));
+        let mut found = planned.unwrap_or_default();
+        if planned.is_none() {
+            (self.engines.passes)
+                .curvatures(&self.function, x, direction, |_, parts| found = parts)?;
         }
-        let (value, slope, curvature) = found.unwrap_or_default();
+        let (value, slope, curvature) = found;
         if all_finite(&[slope, curvature]) || !value.is_finite() {
-            return Ok((value, slope, curvature));
+            return Ok(found);
         }
         let outcome =
             (self.engines.traced()).weighted_sum(&self.function, x, &[1.0], timer, |sweeps| {
@@ -133,9 +135,7 @@ impl Erased<'_> {
                 let product = sweeps.hessian_vector(direction, timer)?;
                 Ok((value, slope, strong_dot(product, direction)))
             });
-        Ok(self
-            .if_settled(outcome)?
-            .unwrap_or((value, slope, curvature)))
+        Ok(self.if_settled(outcome)?.unwrap_or(found))
     }
 
     /// Writes each output's curvature along `direction`.
@@ -147,17 +147,8 @@ impl Erased<'_> {
     ) -> Result<(), Error> {
         self.check_point(x)?;
         self.check_length("the direction", direction.len())?;
-        self.along(x, direction, |i, (_, _, curvature)| out[i] = curvature)
-    }
-
-    /// Hands `take` each output's index, with its value, slope and curvature along `direction`.
-    fn along(
-        &mut self,
-        x: &[f64],
-        direction: &[f64],
-        take: impl FnMut(usize, (f64, f64, f64)),
-    ) -> Result<(), Error> {
-        (self.engines.passes).mixed_derivatives(&self.function, x, |j| [direction[j]; 2], take)
+        let take = |i: usize, (_, _, curvature)| out[i] = curvature;
+        (self.engines.passes).curvatures(&self.function, x, direction, take)
     }
 
     fn check_weights(&self, x: &[f64], weights: &[f64]) -> Result<(), Error> {
@@ -172,10 +163,13 @@ impl Erased<'_> {
     /// The plan, if there is one. An objective of many variables needs a trace in any case, and its
     /// Hessian at every step, so its plan is made at once. A fit seldom asks for a Hessian.
     fn second_order_plan(&mut self, x: &[f64]) -> Option<&mut Plan> {
-        match (self.function.kind(), self.choice.mode) {
-            (_, Mode::Plan) | (Kind::Objective, Mode::Tape) => self.count_calls(x, u32::MAX),
-            (Kind::Objective, _) => self.count_calls(x, GRADIENTS_PER_HESSIAN),
-            (Kind::Residuals, _) => {}
+        let calls = match (self.function.kind(), self.choice.mode) {
+            (_, Mode::Plan) | (Kind::Objective, Mode::Tape) => u32::MAX,
+            (Kind::Objective, _) => GRADIENTS_PER_HESSIAN,
+            (Kind::Residuals, _) => 0,
+        };
+        if self.planner.is_due(calls) {
+            self.try_to_plan(x, true);
         }
         self.planner.plan()
     }
