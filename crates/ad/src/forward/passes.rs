@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use crate::check::all_finite;
 use crate::error::Error;
 use crate::evaluation::Tag;
-use crate::function::{DynFunction, Function, Kind};
+use crate::function::{At, DynFunction, Function, Kind, WideFunction};
 use crate::memory::reserve;
 use crate::scalar::Scalar;
 use crate::scalar::numbers::{Dual, HyperDual, Wide};
@@ -90,9 +90,37 @@ impl Passes {
         values: &mut [f64],
         jacobian: &mut [f64],
     ) -> Result<bool, Error> {
+        // An objective's pass can be so short that a call would double its cost.
+        if const { matches!(F::KIND, Kind::Objective) } {
+            self.all_columns(f, Kind::Objective, x, values, jacobian)
+        } else {
+            self.jacobian_of_residuals(f, x, values, jacobian)
+        }
+    }
+
+    #[inline(never)]
+    fn jacobian_of_residuals(
+        &mut self,
+        f: &dyn WideFunction,
+        x: &[f64],
+        values: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<bool, Error> {
+        self.all_columns(f, Kind::Residuals, x, values, jacobian)
+    }
+
+    #[inline(always)]
+    fn all_columns(
+        &mut self,
+        f: &(impl WideFunction + ?Sized),
+        kind: Kind,
+        x: &[f64],
+        values: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> Result<bool, Error> {
         let (n, mut first, mut is_finite) = (x.len(), 0, true);
         // An objective takes a narrow pass only as its one pass, which then needs no buffer.
-        while n > 4 && (F::KIND == Kind::Objective || n - first > 4) {
+        while n > 4 && (kind == Kind::Objective || n - first > 4) {
             is_finite &= self.columns(|all| &mut all.wide8, f, x, first, values, jacobian)?;
             first += WIDEST;
             if first >= n {
@@ -111,7 +139,7 @@ impl Passes {
     fn columns<const N: usize>(
         &mut self,
         pick: Pick<Wide<N>>,
-        f: &impl Function,
+        f: &(impl At<Wide<N>> + ?Sized),
         x: &[f64],
         first: usize,
         values: &mut [f64],
@@ -127,7 +155,7 @@ impl Passes {
             (x, rows),
             |j, value| Wide::variable(value, j.wrapping_sub(first), tag),
             #[inline(always)]
-            |x, out| f.eval(x, out),
+            |x, out| f.call(x, out),
             #[inline(always)]
             |outputs| unpack(outputs, tag, width, values, columns),
         )
@@ -135,15 +163,15 @@ impl Passes {
 
     /// The share of entries that are not zero, in four columns spread over the Jacobian. One pass
     /// can so spare the trace of a large dense function.
-    pub fn sampled_density(f: &impl Function, x: &[f64]) -> Result<f64, Error> {
+    pub fn sampled_density(f: &dyn WideFunction, x: &[f64], rows: usize) -> Result<f64, Error> {
         let tag = Tag::fresh();
         let sampled = [1, 3, 5, 7].map(|eighths| eighths * x.len() / 8);
         let lane = |j| sampled.iter().position(|&column| column == j).unwrap_or(4);
         Self::default().run::<_, 0, _>(
             |all| &mut all.wide4,
-            (x, f.count()),
+            (x, rows),
             |j, value| Wide::variable(value, lane(j), tag),
-            |x, out| f.eval(x, out),
+            |x, out| f.call(x, out),
             |outputs| density(outputs, tag),
         )
     }
@@ -258,7 +286,7 @@ impl Passes {
     }
 }
 
-/// Writes the outputs' values and their first `width` slopes, and says whether the slopes are finite.
+/// Writes the outputs' values and first `width` slopes, and says whether the slopes are finite.
 #[inline]
 fn unpack<const N: usize>(
     outputs: &[Wide<N>],

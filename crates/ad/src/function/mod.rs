@@ -8,6 +8,6 @@ mod sum_of_squares;
 
 pub use model::{Model, ModelFn, Predictor, typed_model};
 pub use objective::{Objective, ObjectiveFn, typed_objective};
-pub use outputs::{DynFunction, Function, Kind, ManyOutputs, OneOutput};
+pub use outputs::{At, DynFunction, Function, Kind, ManyOutputs, OneOutput, WideFunction};
 pub use residuals::{Residuals, ResidualsFn, typed_residuals};
 pub use sum_of_squares::SumOfSquares;

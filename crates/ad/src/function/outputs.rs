@@ -6,7 +6,7 @@ use super::sum_of_squares::{catch_shortfall, ensure_residuals_fit};
 use crate::check;
 use crate::error::Error;
 use crate::scalar::Scalar;
-use crate::scalar::numbers::{Dual, HyperDual, Trace, Var};
+use crate::scalar::numbers::{Dual, HyperDual, Trace, Var, Wide};
 
 /// What a function was written as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,14 +109,30 @@ impl<R: Residuals> Function for ManyOutputs<R> {
         check_count(self.count, self.residuals.count())
     }
 
-    // The user's code is compiled once for each scalar type, however many passes call it.
-    #[inline(never)]
+    #[inline]
     fn eval<S: Scalar>(&self, x: &[S], out: &mut [S]) -> Result<(), Error> {
         self.check_count()?;
         self.residuals.residuals(x, out);
         Ok(())
     }
 }
+
+/// A [`Function`] at the one scalar type `S`.
+pub trait At<S> {
+    fn call(&self, x: &[S], out: &mut [S]) -> Result<(), Error>;
+}
+
+impl<F: Function, S: Scalar> At<S> for F {
+    #[inline(always)]
+    fn call(&self, x: &[S], out: &mut [S]) -> Result<(), Error> {
+        self.eval(x, out)
+    }
+}
+
+/// A [`Function`] at the scalar types of a forward Jacobian, in place or behind a pointer.
+pub trait WideFunction: At<Wide<2>> + At<Wide<4>> + At<Wide<8>> {}
+
+impl<F: Function> WideFunction for F {}
 
 /// A [`Function`] behind a pointer, so that the code that differentiates it is compiled once.
 pub trait DynFunction {

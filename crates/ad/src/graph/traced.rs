@@ -25,10 +25,17 @@ pub struct Traced {
 struct Failures {
     /// Why the trace does not fit in memory.
     trace: Option<Error>,
-    /// Why the sweeps do not.
-    sweeps: Option<Error>,
+    /// By [`Purpose`]: why the sweeps do not.
+    sweeps: [Option<Error>; 2],
     /// Whether a deadline cut the last attempt short. No trace is then begun after it.
     was_late: bool,
+}
+
+/// Sweeps for a Jacobian may fit where those for a Hessian do not.
+#[derive(Clone, Copy)]
+enum Purpose {
+    Jacobian,
+    WeightedSum,
 }
 
 impl Traced {
@@ -68,7 +75,7 @@ impl Traced {
         timer: &Timer,
         body: impl FnOnce(&mut Sweeps) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        self.sweep(f, x, timer, |traced| {
+        self.sweep(Purpose::WeightedSum, f, x, timer, |traced| {
             if traced.weights != weights {
                 traced.weights.clear();
                 (traced.sweeps).load(traced.recorder.graph(), weights, timer)?;
@@ -86,7 +93,7 @@ impl Traced {
         x: &[f64],
         body: impl FnOnce(&mut Sweeps, &Graph) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        self.sweep(f, x, &Timer::default(), |traced| {
+        self.sweep(Purpose::Jacobian, f, x, &Timer::default(), |traced| {
             traced.weights.clear();
             body(&mut traced.sweeps, traced.recorder.graph())
         })
@@ -94,19 +101,20 @@ impl Traced {
 
     fn sweep<T>(
         &mut self,
+        purpose: Purpose,
         f: &dyn DynFunction,
         x: &[f64],
         timer: &Timer,
         body: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        if let Some(error) = &self.failures.sweeps {
+        if let Some(error) = &self.failures.sweeps[purpose as usize] {
             return Err(error.clone());
         }
         self.graph(f, x, timer)?;
         body(self).inspect_err(|error| {
             if is_too_large(error) {
                 self.release();
-                self.failures.sweeps = Some(error.clone());
+                self.failures.sweeps[purpose as usize] = Some(error.clone());
             }
         })
     }
@@ -165,5 +173,35 @@ impl Traced {
         self.recorder.forget();
         self.sweeps.forget();
         self.failures = Failures::default();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::function::ManyOutputs;
+    use crate::memory::ensure_fits;
+
+    #[test]
+    fn sweeps_that_do_not_fit_for_a_hessian_still_serve_a_jacobian() {
+        let pair = crate::residuals!(2, |x, r| r.fill(x[0] * x[0]));
+        let (f, x, timer) = (&ManyOutputs::new(pair).unwrap(), &[3.0], &Timer::default());
+        let mut traced = Traced::default();
+        let too_large = |_: &mut Sweeps| ensure_fits("", usize::MAX, 8, "");
+        assert!(
+            traced
+                .weighted_sum(f, x, &[1.0; 2], timer, too_large)
+                .is_err()
+        );
+        assert!(!traced.holds_memory());
+        assert!(
+            traced
+                .weighted_sum(f, x, &[1.0; 2], timer, |_| Ok(()))
+                .is_err()
+        );
+
+        let mut jacobian = [0.0; 2];
+        let outcome = traced.outputs(f, x, |sweeps, graph| sweeps.jacobian(graph, &mut jacobian));
+        assert!(outcome.is_ok() && jacobian == [6.0; 2]);
     }
 }

@@ -64,7 +64,7 @@ impl<F: Function> Differentiator<F> {
         self.erased().check_point(x)?;
         if self.is_sparse.is_none()
             && self.variables >= FEWEST_SPARSE_VARIABLES
-            && Passes::sampled_density(&self.function, x)? > DENSE_SAMPLE_SHARE
+            && Passes::sampled_density(&self.function, x, values.len())? > DENSE_SAMPLE_SHARE
         {
             self.is_sparse = Some(false);
         }

@@ -4,8 +4,8 @@
 //! the Hessian of a weighted sum of the outputs ([`second_order`]), and a view of the operations
 //! ([`inspect`]).
 //!
-//! Only plain values and forward passes are compiled for each function. The rest is compiled once,
-//! on [`Erased`].
+//! Only plain values and an objective's forward gradient are compiled for each function. The rest is
+//! compiled once, on [`Erased`].
 
 mod choice;
 mod first_order;
