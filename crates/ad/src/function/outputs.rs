@@ -140,12 +140,12 @@ pub trait DynFunction {
     fn outputs(&self) -> usize;
     /// [`Function::check_count`].
     fn verify(&self) -> Result<(), Error>;
-    fn plain(&self, x: &[f64], out: &mut [f64]) -> Result<(), Error>;
     fn hyper_dual(&self, x: &[HyperDual], out: &mut [HyperDual]) -> Result<(), Error>;
     fn trace(&self, x: &[Trace], out: &mut [Trace]) -> Result<(), Error>;
-    /// Only for an objective, so that residuals are not compiled at a type that they never need.
+
+    // These serve only an objective.
+    fn plain(&self, x: &[f64], out: &mut [f64]) -> Result<(), Error>;
     fn dual(&self, x: &[Dual], out: &mut [Dual]) -> Result<(), Error>;
-    /// Likewise.
     fn var(&self, x: &[Var], out: &mut [Var]) -> Result<(), Error>;
 }
 
@@ -162,10 +162,6 @@ impl<F: Function> DynFunction for F {
         self.check_count()
     }
 
-    fn plain(&self, x: &[f64], out: &mut [f64]) -> Result<(), Error> {
-        self.eval(x, out)
-    }
-
     fn hyper_dual(&self, x: &[HyperDual], out: &mut [HyperDual]) -> Result<(), Error> {
         self.eval(x, out)
     }
@@ -174,19 +170,25 @@ impl<F: Function> DynFunction for F {
         self.eval(x, out)
     }
 
+    fn plain(&self, x: &[f64], out: &mut [f64]) -> Result<(), Error> {
+        eval_objective(self, x, out)
+    }
+
     fn dual(&self, x: &[Dual], out: &mut [Dual]) -> Result<(), Error> {
-        if const { matches!(F::KIND, Kind::Objective) } {
-            self.eval(x, out)
-        } else {
-            Err(check::not_supplied("slope"))
-        }
+        eval_objective(self, x, out)
     }
 
     fn var(&self, x: &[Var], out: &mut [Var]) -> Result<(), Error> {
-        if const { matches!(F::KIND, Kind::Objective) } {
-            self.eval(x, out)
-        } else {
-            Err(check::not_supplied("gradient"))
-        }
+        eval_objective(self, x, out)
+    }
+}
+
+/// Keeps residuals from being compiled at a type that they never need.
+#[inline(always)]
+fn eval_objective<F: Function, S: Scalar>(f: &F, x: &[S], out: &mut [S]) -> Result<(), Error> {
+    if const { matches!(F::KIND, Kind::Objective) } {
+        f.eval(x, out)
+    } else {
+        Err(Error::NotSupplied { what: "objective" })
     }
 }

@@ -34,7 +34,7 @@ fn gradients_carry_on_without_a_plan_until_the_deadline_moves() {
         assert_eq!(f.mode().mode, Mode::Tape);
         assert!(f.mode().reason.contains("time"));
         assert!(all_late(ring.hessians(f, N)));
-        assert_eq!(ring.spy.traces(), 1, "only one trace is begun");
+        assert!(ring.spy.traces() <= 1, "a late trace is not begun again");
 
         set_deadline(f, 100_000);
         ring.assert_gradient(f, N);

@@ -17,7 +17,7 @@ fn squares(count: usize) -> impl Objective {
 fn a_sum_of_too_many_squares_is_refused() {
     for count in [usize::MAX / 16, usize::MAX / 2, usize::MAX] {
         assert!(is_too_large(Derivatives::new(squares(count), &[1.0])));
-        assert!(is_too_large(gradient(&squares(count), &[1.0])));
+        assert!(is_too_large(gradient(squares(count), &[1.0])));
         assert!(is_too_large(hessian(squares(count), &[1.0])));
         assert!(squares(count).eval(&[1.0]).is_nan());
     }

@@ -19,6 +19,7 @@ mod fitting {
     mod solvers;
     mod statistics;
 }
+mod guest;
 mod large;
 mod verdicts {
     mod black_box;
