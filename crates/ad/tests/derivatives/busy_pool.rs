@@ -4,9 +4,7 @@ use std::sync::mpsc::channel;
 use std::sync::{Arc, Barrier, RwLock};
 use std::time::Duration;
 
-use talweg_ad::{Derivatives, Mode};
-
-use crate::support::Ring;
+use talweg_ad::{Derivatives, Differentiable, Mode, objective};
 
 const WATCHDOG: Duration = Duration::from_secs(120);
 
@@ -30,9 +28,14 @@ fn assert_finishes(blocked: usize, occupy: impl Fn(Job), start: impl FnOnce(Job)
     let (done, finished) = channel();
     start(Box::new(move || {
         started.wait();
-        let (ring, n) = (Ring::new(1), 1_000_000);
-        let mut f = Derivatives::with_mode(&ring, &vec![1.0; n], Mode::Plan).unwrap();
-        (0..10).for_each(|_| ring.assert_gradient(&mut f, n));
+        // Each term has its own variable, so the parts are independent. Its slope at 0 is 1.
+        let waves = objective!(|x| x.iter().map(|v| v.exp() * v.sin()).sum());
+        let (x, mut gradient) = (vec![0.0; 400_000], vec![0.0; 400_000]);
+        let mut f = Derivatives::with_mode(waves, &x, Mode::Plan).unwrap();
+        for _ in 0..10 {
+            assert_eq!(f.gradient(&x, &mut gradient).unwrap(), 0.0);
+            assert!(gradient.iter().all(|&slope| slope == 1.0));
+        }
         let _ = done.send(());
     }));
     let outcome = finished.recv_timeout(WATCHDOG);
