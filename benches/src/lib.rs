@@ -2,6 +2,7 @@
 //!
 //! `docs/benchmarks.md` lists the commands.
 
+pub mod audit;
 pub mod by_hand;
 pub mod gradients;
 pub mod hessians;

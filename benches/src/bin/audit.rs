@@ -1,0 +1,92 @@
+//! `audit [COUNT] [SEED] [--family NAME]` poses COUNT generated problems (5,000 by default) to every
+//! entry point that applies, and fails if the verdicts fall short of the truth. The seed comes from
+//! the clock unless it is given.
+//!
+//! `audit --case CASE_SEED` prints one problem and the full report of each of its runs.
+
+use std::error::Error;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+
+use talweg_benches::audit::{Case, Entry, FAMILIES, Outcome, Tally};
+
+const USAGE: &str = "usage: audit [COUNT] [SEED] [--family NAME], or audit --case CASE_SEED";
+
+/// Runs that take longer than this are listed, but do not fail the audit.
+const SLOW: Duration = Duration::from_secs(2);
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let (mut numbers, mut family, mut replays) = (Vec::new(), None, false);
+    let mut arguments = std::env::args().skip(1);
+    while let Some(argument) = arguments.next() {
+        match argument.as_str() {
+            "--family" => family = Some(arguments.next().ok_or(USAGE)?),
+            "--case" => replays = true,
+            number => numbers.push(number.parse::<u64>().map_err(|_| USAGE)?),
+        }
+    }
+    let names = FAMILIES.map(|family| family.name);
+    if family.as_deref().is_some_and(|name| !names.contains(&name)) {
+        return Err(format!("the families are {}", names.join(", ")).into());
+    }
+    let (family, now) = (
+        family.as_deref(),
+        SystemTime::now().duration_since(UNIX_EPOCH)?.as_millis() as u64,
+    );
+    match (replays, &numbers[..]) {
+        (true, &[seed]) => replay(seed),
+        (false, &[]) => audit(5000, now, family),
+        (false, &[count]) => audit(count, now, family),
+        (false, &[count, seed]) => audit(count, seed, family),
+        _ => Err(USAGE.into()),
+    }
+}
+
+fn audit(count: u64, seed: u64, family: Option<&str>) -> Result<(), Box<dyn Error>> {
+    println!("{count} problems from the seed {seed}");
+    let mut random = fastrand::Rng::with_seed(seed);
+    let seeds = std::iter::repeat_with(|| random.u64(..1_000_000_000_000))
+        .filter(|&seed| family.is_none_or(|name| name == Case::family_of(seed).name));
+    let mut tally = Tally::default();
+    for case in seeds.take(usize::try_from(count)?).map(Case::new) {
+        for entry in Entry::all_for(&case) {
+            let replay = format!("audit --case {}", case.seed);
+            let began = Instant::now();
+            let run = catch_unwind(AssertUnwindSafe(|| entry.run(&case, false)))
+                .map_err(|_| format!("{entry} panicked: {replay}"))?;
+            if let (Outcome::FalseSuccess | Outcome::Unconfirmed, Some(status)) =
+                (run.outcome, run.status)
+            {
+                let (name, n) = (case.family.name, case.start.len());
+                println!(
+                    "{:?}: {name}, {entry}, n = {n}, {status:?}: {replay}",
+                    run.outcome
+                );
+            }
+            if began.elapsed() > SLOW {
+                eprintln!(
+                    "slow: {}, {entry}, n = {}, {:.0?}: {replay}",
+                    case.family.name,
+                    case.start.len(),
+                    began.elapsed()
+                );
+            }
+            tally.add(case.family, entry, run);
+        }
+    }
+    println!("\n{tally}");
+    if !tally.passed() {
+        return Err("the verdicts fall short of their targets".into());
+    }
+    Ok(())
+}
+
+fn replay(seed: u64) -> Result<(), Box<dyn Error>> {
+    let case = Case::new(seed);
+    print!("{case}");
+    for entry in Entry::all_for(&case) {
+        let run = entry.run(&case, true);
+        println!("\n== {entry}: {:?}\n{}", run.outcome, run.details);
+    }
+    Ok(())
+}
