@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use talweg_ad::Error;
 use talweg_ad::internal::{check, ensure_fits};
 use talweg_linalg::symmetric::{multiply, rank_two_update};
-use talweg_linalg::vector::{difference, dot, norm2, pair_difference, scaled, vectorized};
+use talweg_linalg::vector::{difference, dot, norm2, scaled, vectorized};
 
 use super::gradient::check_positive_definite;
 use super::{DescentStepper, Direction, Length, Search, line_search_method};
@@ -188,31 +188,6 @@ impl Estimate {
         self.vectors = vectors;
     }
 
-    /// The same for two variables, in registers.
-    #[inline(always)]
-    fn learn_in_the_plane(&mut self, from: &Point, to: &Point) {
-        let (s, y) = (
-            pair_difference(&to.x, &from.x),
-            pair_difference(&to.gradient, &from.gradient),
-        );
-        let sy = s[0] * y[0] + s[1] * y[1];
-        if !(f64::MIN_POSITIVE..f64::INFINITY).contains(&sy) {
-            return;
-        }
-        if !self.is_learnt {
-            self.begin(sy / norm2(&y) / norm2(&y));
-        }
-        let old = &self.inverse.as_slice()[..4];
-        let h = [old[0] * y[0] + old[1] * y[1], old[1] * y[0] + old[3] * y[1]];
-        let [a, b, c] = self.weights(sy, y[0] * h[0] + y[1] * h[1]);
-        let entry = |i: usize, j: usize| {
-            a * (s[i] * s[j])
-                + (old[2 * i + j] + b * (s[i] * h[j] + h[i] * s[j]) + c * (h[i] * h[j]))
-        };
-        let new = [entry(0, 0), entry(0, 1), entry(0, 1), entry(1, 1)];
-        self.inverse.as_mut_slice().copy_from_slice(&new);
-    }
-
     /// Sets the estimate to the first one, or else to `scale` times the identity.
     #[cold]
     fn begin(&mut self, scale: f64) {
@@ -266,11 +241,7 @@ impl Direction for Estimate {
 
     #[inline]
     fn update(&mut self, from: &Point, to: &Point) {
-        if to.x.len() == 2 {
-            self.learn_in_the_plane(from, to)
-        } else {
-            self.learn(from, to)
-        }
+        self.learn(from, to)
     }
 
     fn reset(&mut self) -> bool {
