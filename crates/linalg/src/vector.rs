@@ -8,31 +8,12 @@ use pulp::{Arch, Simd, WithSimd};
 /// Below this length, choosing an instruction set costs more than it saves.
 const SHORT: usize = 8;
 
-/// At this length, the commonest of the short ones, even a loop costs more than its work.
-const PAIR: usize = 2;
-
 /// Sums of squares above this have lost nothing that matters to underflow.
 pub(crate) const SAFE_SQUARE: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 
 #[inline(never)]
 fn dispatch<Kernel: WithSimd>(kernel: Kernel) -> Kernel::Output {
     Arch::new().dispatch(kernel)
-}
-
-/// The two entries, read one at a time. One wide load of two entries that were just written apart
-/// would stall for longer than all the arithmetic takes.
-#[inline(always)]
-#[allow(unsafe_code)]
-pub(crate) fn pair(v: &[f64]) -> [f64; PAIR] {
-    // SAFETY: a reference is valid to read.
-    [v[0], unsafe { std::ptr::read_volatile(&v[1]) }]
-}
-
-/// a − b, for vectors of two entries.
-#[inline(always)]
-pub fn pair_difference(a: &[f64], b: &[f64]) -> [f64; PAIR] {
-    let (a, b) = (pair(a), pair(b));
-    [a[0] - b[0], a[1] - b[1]]
 }
 
 /// Applies `update` to each entry of `out` and the matching entries of `a` and `b`.
@@ -45,9 +26,7 @@ fn each(out: &mut [f64], a: &[f64], b: &[f64], update: impl Fn(&mut f64, f64, f6
             update(out, a, b);
         }
     }
-    if out.len() == PAIR {
-        run(out, &pair(a), &pair(b), update);
-    } else if out.len() < SHORT {
+    if out.len() < SHORT {
         run(out, a, b, update);
     } else {
         dispatch(
@@ -107,9 +86,7 @@ pub fn scale(x: &mut [f64], a: f64) {
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     debug_assert_eq!(a.len(), b.len());
-    if a.len() == PAIR {
-        plain_dot(&pair(a), &pair(b))
-    } else if a.len() < SHORT {
+    if a.len() < SHORT {
         plain_dot(a, b)
     } else {
         dispatch(Dot(a, b))
@@ -187,16 +164,16 @@ pub fn norm_max(x: &[f64]) -> f64 {
 }
 
 /// Runs `body`, which is marked `#[inline(always)]` and is handed `length`, in the form that suits a
-/// loop of that length: unrolled, plain, or with the widest instructions.
+/// loop of that length: plain, or with the widest instructions.
 #[inline(always)]
 pub fn vectorized<T>(length: usize, body: impl FnOnce(usize) -> T) -> T {
-    match length {
-        PAIR => body(PAIR),
-        ..SHORT => body(length),
-        _ => dispatch(
+    if length < SHORT {
+        body(length)
+    } else {
+        dispatch(
             #[inline(always)]
             move || body(length),
-        ),
+        )
     }
 }
 

@@ -4,7 +4,7 @@ mod kernels;
 mod pairs;
 mod streamed;
 
-use crate::vector::{SAFE_SQUARE, norm2, pair, pair_difference, plain_dot, scaled};
+use crate::vector::{SAFE_SQUARE, norm2, plain_dot, scaled};
 use pairs::Pairs;
 use streamed::Streamed;
 
@@ -57,16 +57,7 @@ impl SecantHistory {
     /// Returns `false` and changes nothing unless sᵀy > ε‖s‖‖y‖, which keeps H positive definite.
     pub fn push(&mut self, x_old: &[f64], x_new: &[f64], g_old: &[f64], g_new: &[f64]) -> bool {
         let (s, y) = self.pairs.spare();
-        let [ss, sy, yy] = if s.len() == 2 {
-            let (step, turn) = (pair_difference(x_new, x_old), pair_difference(g_new, g_old));
-            s.copy_from_slice(&step);
-            y.copy_from_slice(&turn);
-            [
-                plain_dot(&step, &step),
-                plain_dot(&step, &turn),
-                plain_dot(&turn, &turn),
-            ]
-        } else if self.streamed.is_some() {
+        let [ss, sy, yy] = if self.streamed.is_some() {
             kernels::differences(s, y, [x_old, x_new], [g_old, g_new])
         } else {
             kernels::plain_differences(s, y, [x_old, x_new], [g_old, g_new])
@@ -99,7 +90,7 @@ impl SecantHistory {
         }
         match g.len() {
             1 => self.two_loop_in_registers::<1>(g, out),
-            2 => out.copy_from_slice(&self.two_loop_in_the_plane(pair(g).map(|g| -g))),
+            2 => self.two_loop_in_registers::<2>(g, out),
             3 => self.two_loop_in_registers::<3>(g, out),
             4 => self.two_loop_in_registers::<4>(g, out),
             _ => {
@@ -107,32 +98,6 @@ impl SecantHistory {
                 self.two_loop(out);
             }
         }
-    }
-
-    /// H·q for two variables. Each step applies V = I − ρ·y·sᵀ as a matrix, which can be formed while
-    /// the last step is still under way.
-    fn two_loop_in_the_plane(&mut self, mut q: [f64; 2]) -> [f64; 2] {
-        let weights = &mut self.weights[..self.pairs.len()];
-        let pair = |k: usize| {
-            let (s, y, rho) = self.pairs.get(k, 2);
-            let s = [rho * s[0], rho * s[1]];
-            // ρ·sᵀy = 1, so the diagonal needs no subtraction.
-            ([[y[1] * s[1], y[0] * s[1]], [y[1] * s[0], y[0] * s[0]]], s)
-        };
-        for (k, weight) in weights.iter_mut().enumerate().rev() {
-            let ([[a, b], [c, d]], s) = pair(k);
-            *weight = s[0] * q[0] + s[1] * q[1];
-            q = [a * q[0] - b * q[1], d * q[1] - c * q[0]];
-        }
-        q = q.map(|q| self.gamma * q);
-        for (k, weight) in weights.iter().enumerate() {
-            let (([[a, b], [c, d]], _), (s, ..)) = (pair(k), self.pairs.get(k, 2));
-            q = [
-                a * q[0] - c * q[1] + weight * s[0],
-                d * q[1] - b * q[0] + weight * s[1],
-            ];
-        }
-        q
     }
 
     fn two_loop_in_registers<const N: usize>(&mut self, g: &[f64], out: &mut [f64]) {
