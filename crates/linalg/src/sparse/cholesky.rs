@@ -1,17 +1,7 @@
-use super::Pattern;
 use super::envelope::Envelope;
 use super::reordered::Reordered;
+use super::{FactorCost, Pattern};
 use crate::FactorError;
-
-/// What a sparse factorisation will take, known before its memory is allocated.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct FactorCost {
-    /// The entries of the factor, or slightly more. Allow two doubles of memory for each.
-    pub entries: usize,
-    /// The multiplications and additions of one factorisation.
-    pub flops: f64,
-}
 
 /// The Cholesky factorisation of a sparse symmetric matrix, given as its lower triangle in
 /// compressed sparse row form, with every diagonal entry present.

@@ -2,10 +2,12 @@
 
 mod cholesky;
 mod envelope;
+mod fill;
 mod lu;
 mod reordered;
+mod stretch;
 
-pub use cholesky::{FactorCost, SparseCholesky};
+pub use cholesky::SparseCholesky;
 pub use lu::SparseLu;
 
 use faer::dyn_stack::{MemBuffer, StackReq};
@@ -13,8 +15,19 @@ use faer::sparse::SymbolicSparseColMatRef;
 
 use crate::FactorError;
 
+/// What a sparse factorisation will take, known before its memory is allocated.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FactorCost {
+    /// The entries of a Cholesky factor, or slightly more; for LU, a bound on those of the factors
+    /// and the work space. Allow two doubles of memory for each.
+    pub entries: usize,
+    /// The multiplications and additions of one factorisation.
+    pub flops: f64,
+}
+
 /// The pattern that an analysis holds for.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Pattern {
     row_starts: Vec<usize>,
     column_indices: Vec<usize>,
@@ -33,6 +46,24 @@ impl Pattern {
 
     fn order(&self) -> usize {
         self.row_starts.len() - 1
+    }
+
+    /// The place of row `i` among the entries.
+    fn row(&self, i: usize) -> std::ops::Range<usize> {
+        self.row_starts[i]..self.row_starts[i + 1]
+    }
+
+    /// The same pattern, with the other columns emptied.
+    fn keeping_columns(&self, keeps: impl Fn(usize) -> bool) -> Self {
+        let (mut row_starts, mut column_indices) = (vec![0], Vec::new());
+        for row in self.rows() {
+            column_indices.extend(self.column_indices[row].iter().filter(|&&j| keeps(j)));
+            row_starts.push(column_indices.len());
+        }
+        Self {
+            row_starts,
+            column_indices,
+        }
     }
 
     /// Each row's place among the entries.

@@ -1,5 +1,6 @@
 //! The kernels and factorisations, against plain nalgebra arithmetic.
 
+mod bordered;
 mod dense;
 mod secant;
 mod sparse;
