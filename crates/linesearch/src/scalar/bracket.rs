@@ -1,5 +1,8 @@
 use talweg_ad::Error;
 
+use super::ScalarStatus;
+use super::budget::Budget;
+use super::observe::{Observers, ScalarIterate};
 use crate::Line;
 
 /// Values place a smooth minimum to about √ε, and no better.
@@ -49,7 +52,10 @@ pub struct Bracket<'a> {
     has_seen_slope: bool,
     pub iterations: usize,
     pub evaluations: usize,
-    pub max_evaluations: usize,
+    pub budget: Budget,
+    pub observers: Option<&'a mut dyn Observers>,
+    /// The limit or the observer that ended the search, by way of [`Error::BudgetSpent`].
+    pub interruption: Option<ScalarStatus>,
 }
 
 impl<'a> Bracket<'a> {
@@ -67,7 +73,9 @@ impl<'a> Bracket<'a> {
             has_seen_slope: false,
             iterations: 0,
             evaluations: 0,
-            max_evaluations: usize::MAX,
+            budget: Budget::default(),
+            observers: None,
+            interruption: None,
         }
     }
 
@@ -109,8 +117,8 @@ impl<'a> Bracket<'a> {
 
     /// The value and the first `order` derivatives at `t`. The others are NaN.
     pub fn evaluate(&mut self, t: f64, order: usize) -> Result<[f64; 3], Error> {
-        if self.evaluations >= self.max_evaluations {
-            return Err(Error::BudgetSpent);
+        if let Some(status) = self.budget.spent(self.evaluations) {
+            return Err(self.interrupt(status));
         }
         self.evaluations += 1;
         let (value, slope, curvature) = match order {
@@ -129,6 +137,10 @@ impl<'a> Bracket<'a> {
         self.extremes = (self.extremes.0.min(height), self.extremes.1.max(height));
         self.has_seen_slope |= slope.abs() > 0.0 || curvature.abs() > 0.0;
         if value.is_finite() {
+            // The first finite value is the start.
+            if self.best.is_nan() {
+                self.show(t, value)?;
+            }
             return Ok([value, slope, curvature]);
         }
         let was_nearer = (self.outside - self.best).abs() < (t - self.best).abs();
@@ -136,6 +148,54 @@ impl<'a> Bracket<'a> {
             (self.outside, self.outside_value) = (t, value);
         }
         Ok([f64::INFINITY, f64::NAN, f64::NAN])
+    }
+
+    /// Ends the search, with a point to report, unless the budget allows another iteration.
+    pub fn begin_iteration(&mut self) -> Result<(), Error> {
+        if self.budget.allows_iteration(self.iterations) {
+            return Ok(());
+        }
+        self.anchor_at(0.5)?;
+        Err(self.interrupt(ScalarStatus::OutOfIterations))
+    }
+
+    /// Counts an iteration, and shows it to the observers.
+    pub fn end_iteration(&mut self) -> Result<(), Error> {
+        self.iterations += 1;
+        self.show(self.best, self.best_value)
+    }
+
+    /// Shows `x` to the observers, and ends the search there if one asks.
+    fn show(&mut self, x: f64, value: f64) -> Result<(), Error> {
+        let iterate = ScalarIterate {
+            iteration: self.iterations,
+            x,
+            value,
+            interval: (self.lower, self.upper),
+            evaluations: self.evaluations,
+        };
+        if self
+            .observers
+            .as_mut()
+            .is_some_and(|all| all.show(&iterate))
+        {
+            (self.best, self.best_value) = (x, value);
+            return Err(self.interrupt(ScalarStatus::Stopped));
+        }
+        Ok(())
+    }
+
+    fn interrupt(&mut self, status: ScalarStatus) -> Error {
+        self.interruption = Some(status);
+        Error::BudgetSpent
+    }
+
+    /// As [`anchor`](Self::anchor), trying first this share of the way along.
+    pub fn anchor_at(&mut self, share: f64) -> Result<(), Error> {
+        if self.best.is_nan() {
+            self.value(self.at(share))?;
+        }
+        self.anchor()
     }
 
     /// Makes sure of one finite point, by trying the ends and then ever finer grids.
@@ -176,17 +236,18 @@ impl<'a> Bracket<'a> {
         Ok(false)
     }
 
-    /// Drops the part beyond one of two points with known values, and says whether the upper part
-    /// went. The best point is never dropped, so a second valley cannot lead the search uphill.
+    /// Drops the part beyond one of two points with known values, which ends an iteration, and says
+    /// whether the upper part went. The best point is never dropped, so a second valley cannot lead
+    /// the search uphill.
     pub fn cut(&mut self, left: (f64, f64), right: (f64, f64)) -> Result<bool, Error> {
         self.anchor()?;
-        self.iterations += 1;
         let keeps_left = self.best <= left.0 || (self.best < right.0 && left.1 <= right.1);
         if keeps_left {
             self.upper = right.0;
         } else {
             self.lower = left.0;
         }
+        self.end_iteration()?;
         Ok(keeps_left)
     }
 

@@ -25,13 +25,11 @@ impl Narrow for Brent {
     }
 
     fn narrow(&self, bracket: &mut Bracket) -> Result<(), Error> {
-        if bracket.best.is_nan() {
-            bracket.value(bracket.at(1.0 - GOLDEN))?;
-            bracket.anchor()?;
-        }
+        bracket.anchor_at(1.0 - GOLDEN)?;
         let [mut second, mut third] = [(bracket.best, bracket.best_value); 2];
         let [mut last_move, mut move_before] = [0.0_f64; 2];
         while !bracket.is_narrow() {
+            bracket.begin_iteration()?;
             let best = (bracket.best, bracket.best_value);
             let least = bracket.target() / 3.0;
             let far_end = if best.0 < bracket.at(0.5) {
@@ -59,7 +57,6 @@ impl Narrow for Brent {
 
             let t = best.0 + last_move.abs().max(least).copysign(last_move);
             let trial = (t, bracket.value(t)?);
-            bracket.iterations += 1;
             // A tie goes to the trial: a step too short to change the value rules nothing out.
             let (winner, loser) = if trial.1 <= best.1 {
                 (trial, best)
@@ -73,6 +70,7 @@ impl Narrow for Brent {
             } else if loser.1 <= third.1 || third.0 == best.0 || third.0 == second.0 {
                 third = loser;
             }
+            bracket.end_iteration()?;
         }
         Ok(())
     }

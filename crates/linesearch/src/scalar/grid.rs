@@ -48,6 +48,7 @@ impl Narrow for Grid {
         // After the first grid, the ends are known to be no better than the best point.
         let mut nodes = 0..=cells;
         while !bracket.is_narrow() {
+            bracket.begin_iteration()?;
             for node in nodes {
                 bracket.value(bracket.at(node as f64 / cells as f64))?;
             }
@@ -56,7 +57,7 @@ impl Narrow for Grid {
             let spacing = bracket.width() / cells as f64;
             bracket.lower = bracket.lower.max(bracket.best - spacing);
             bracket.upper = bracket.upper.min(bracket.best + spacing);
-            bracket.iterations += 1;
+            bracket.end_iteration()?;
         }
         Ok(())
     }

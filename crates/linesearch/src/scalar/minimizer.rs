@@ -1,12 +1,17 @@
+//! The builder that sets up a search in one variable.
+
+use std::fmt;
 use std::marker::PhantomData;
+use std::sync::Arc;
+use std::time::Duration;
 
 use talweg_ad::Error;
-use talweg_ad::internal::check;
 
-use super::{Bracket, Brent, IntoLine, ScalarMethod, ScalarReport, ScalarStatus, Tolerance};
-
-/// The farthest that an end may be from 0, so that no width overflows.
-const FARTHEST: f64 = f64::MAX / 4.0;
+use super::budget::Limits;
+use super::observe::{Observers, ScalarIterate};
+use super::run::Settings;
+use super::{Brent, IntoLine, ScalarMethod, ScalarReport};
+use crate::Decision;
 
 /// Finds a local minimum of a function of one variable.
 ///
@@ -30,54 +35,80 @@ const FARTHEST: f64 = f64::MAX / 4.0;
 /// # Ok::<(), talweg_ad::Error>(())
 /// ```
 pub fn minimize_scalar<F: IntoLine<Marker>, Marker>(function: F) -> MinimizeScalar<F, Marker> {
-    MinimizeScalar {
-        function,
-        method: Box::new(Brent),
+    let settings = Settings {
+        method: Arc::new(Brent),
         interval: None,
         start: None,
         initial_step: None,
         tolerance: None,
-        max_evaluations: usize::MAX,
+        limits: Limits::default(),
+    };
+    MinimizeScalar {
+        function,
+        settings,
+        observers: (),
         marker: PhantomData,
     }
 }
 
 /// The settings of a search in one variable. Made by [`minimize_scalar`].
+///
+/// `O` holds the [observers](Self::observe).
 #[must_use = "nothing happens until `run` is called"]
-pub struct MinimizeScalar<F, Marker> {
+pub struct MinimizeScalar<F, Marker, O = ()> {
     function: F,
-    method: Box<dyn ScalarMethod>,
-    interval: Option<(f64, f64)>,
-    start: Option<f64>,
-    initial_step: Option<f64>,
-    tolerance: Option<f64>,
-    max_evaluations: usize,
+    settings: Settings,
+    observers: O,
     marker: PhantomData<Marker>,
 }
 
-impl<F: IntoLine<Marker>, Marker> MinimizeScalar<F, Marker> {
+impl<F: Clone, Marker, O: Clone> Clone for MinimizeScalar<F, Marker, O> {
+    fn clone(&self) -> Self {
+        Self {
+            function: self.function.clone(),
+            settings: self.settings.clone(),
+            observers: self.observers.clone(),
+            marker: PhantomData,
+        }
+    }
+}
+
+impl<F, Marker, O> fmt::Debug for MinimizeScalar<F, Marker, O> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("MinimizeScalar")
+            .field("method", &self.settings.method.name())
+            .field("interval", &self.settings.interval)
+            .field("start", &self.settings.start)
+            .field("initial_step", &self.settings.initial_step)
+            .field("tolerance", &self.settings.tolerance)
+            .field("limits", &self.settings.limits)
+            .finish_non_exhaustive()
+    }
+}
+
+impl<F: IntoLine<Marker>, Marker, O: Observers> MinimizeScalar<F, Marker, O> {
     /// Chooses the method. The default is [`Brent`].
     pub fn method(mut self, method: impl ScalarMethod + 'static) -> Self {
-        self.method = Box::new(method);
+        self.settings.method = Arc::new(method);
         self
     }
 
     /// Keeps every evaluation within these ends. Unless a start is given or an end is infinite, the
     /// method begins with the whole interval.
     pub fn interval(mut self, lower: f64, upper: f64) -> Self {
-        self.interval = Some((lower, upper));
+        self.settings.interval = Some((lower, upper));
         self
     }
 
     /// Walks downhill from here to bracket a minimum. The default is 0.
     pub fn start(mut self, x: f64) -> Self {
-        self.start = Some(x);
+        self.settings.start = Some(x);
         self
     }
 
     /// Sets the first stride of that walk. The default is a tenth of the start, or 1 from 0.
     pub fn initial_step(mut self, step: f64) -> Self {
-        self.initial_step = Some(step);
+        self.settings.initial_step = Some(step);
         self
     }
 
@@ -87,151 +118,64 @@ impl<F: IntoLine<Marker>, Marker> MinimizeScalar<F, Marker> {
     /// compares them narrows the interval without gaining digits. [`Bisection`](crate::Bisection)
     /// and [`ScalarNewton`](crate::ScalarNewton) do gain them.
     pub fn tolerance(mut self, length: f64) -> Self {
-        self.tolerance = Some(length);
+        self.settings.tolerance = Some(length);
         self
     }
 
     /// Limits the calls of the function. Every method ends without a limit, so there is none by
     /// default.
     pub fn max_evaluations(mut self, count: usize) -> Self {
-        self.max_evaluations = count;
+        self.settings.limits.evaluations = Some(count);
         self
+    }
+
+    /// Limits how often the interval is narrowed. There is no limit by default. The walk from a
+    /// start is not an iteration, but a limit of 0 leaves it out too.
+    pub fn max_iterations(mut self, iterations: usize) -> Self {
+        self.settings.limits.iterations = Some(iterations);
+        self
+    }
+
+    /// Limits the time, which is checked before each evaluation but the first. There is no limit by
+    /// default.
+    pub fn max_time(mut self, time: Duration) -> Self {
+        self.settings.limits.time = Some(time);
+        self
+    }
+
+    /// Calls `observer` at the start, which is the first point found to have a finite value, and
+    /// after each iteration. It returns nothing, or a [`ControlFlow`](std::ops::ControlFlow) whose
+    /// `Break` stops the search. There may be several.
+    ///
+    /// ```
+    /// # use talweg_linesearch::*;
+    /// let mut values = Vec::new();
+    /// let report = minimize_scalar(f64::cosh)
+    ///     .interval(-1.0, 2.0)
+    ///     .observe(|iterate| values.push(iterate.value))
+    ///     .run()?;
+    /// assert_eq!(values.len(), report.iterations + 1);
+    /// # Ok::<(), talweg_ad::Error>(())
+    /// ```
+    pub fn observe<D: Decision, G: FnMut(&ScalarIterate) -> D>(
+        self,
+        observer: G,
+    ) -> MinimizeScalar<F, Marker, (O, G)> {
+        MinimizeScalar {
+            function: self.function,
+            settings: self.settings,
+            observers: (self.observers, observer),
+            marker: PhantomData,
+        }
     }
 
     /// Runs the search.
     ///
     /// # Errors
     ///
-    /// A bad setting, or a function that is not finite at the start or anywhere in the interval.
-    pub fn run(self) -> Result<ScalarReport, Error> {
-        let (lower, upper) = self.interval.unwrap_or((f64::NEG_INFINITY, f64::INFINITY));
-        self.validate(lower, upper)?;
-        let must_walk = self.start.is_some() || lower.is_infinite() || upper.is_infinite();
-        let ends = [lower, upper].map(|end| end.clamp(-FARTHEST, FARTHEST));
-        let start = self.start.unwrap_or_else(|| default_start(ends));
-        let stride =
-            self.initial_step
-                .unwrap_or(if start == 0.0 { 1.0 } else { 0.1 * start.abs() });
-
-        let mut line = self.function.into_line(start)?;
-        let mut bracket = Bracket::new(&mut line, ends[0], ends[1]);
-        bracket.max_evaluations = self.max_evaluations;
-        let mut search = || {
-            if must_walk && !walk(&mut bracket, start, stride)? {
-                return Ok(ScalarStatus::NoMinimum);
-            }
-            narrow(&mut bracket, &*self.method, self.tolerance, ends)
-        };
-        let (status, error) = match search() {
-            Ok(status) => (status, None),
-            Err(error @ Error::Incompatible { .. }) => return Err(error),
-            Err(error) if bracket.best.is_nan() => return Err(error),
-            Err(Error::BudgetSpent) => (ScalarStatus::OutOfEvaluations, None),
-            Err(error) => (ScalarStatus::Failed, Some(error)),
-        };
-        Ok(ScalarReport {
-            x: bracket.best,
-            value: bracket.best_value,
-            interval: (bracket.lower, bracket.upper),
-            status,
-            error,
-            iterations: bracket.iterations,
-            evaluations: bracket.evaluations,
-            method: self.method.name(),
-        })
+    /// A bad setting, a function that is not finite at the start or anywhere in the interval, or a
+    /// budget that is spent before any finite value is found.
+    pub fn run(mut self) -> Result<ScalarReport, Error> {
+        self.settings.search(self.function, &mut self.observers)
     }
-
-    fn validate(&self, lower: f64, upper: f64) -> Result<(), Error> {
-        let is_ordered = lower < upper && lower < FARTHEST && upper > -FARTHEST;
-        check::setting(
-            "interval",
-            (lower, upper),
-            is_ordered,
-            "a lower number and then a higher one",
-        )?;
-        if let Some(start) = self.start {
-            let is_inside = start.abs() < FARTHEST && (lower..=upper).contains(&start);
-            check::setting("start", start, is_inside, "finite and inside the interval")?;
-        }
-        self.initial_step
-            .map_or(Ok(()), |step| check::positive("initial_step", step))?;
-        if let Some(length) = self.tolerance {
-            check::positive("tolerance", length)?;
-            let attainable = length >= Tolerance::floor(0.0_f64.clamp(lower, upper));
-            let requirement = "wider than the gaps between the interval's floating-point numbers";
-            check::setting("tolerance", length, attainable, requirement)?;
-        }
-        let count = self.max_evaluations;
-        check::setting("max_evaluations", count, count > 0, "at least 1")?;
-        self.method.validate(self.tolerance)
-    }
-}
-
-/// 0, or a point a little inside the nearer end, since functions are often undefined at their ends.
-fn default_start([lower, upper]: [f64; 2]) -> f64 {
-    let inset = |end: f64| end.abs().max(1.0).min(0.5 * (upper - lower));
-    if lower >= 0.0 {
-        lower + inset(lower)
-    } else if upper <= 0.0 {
-        upper - inset(upper)
-    } else {
-        0.0
-    }
-}
-
-fn walk(bracket: &mut Bracket, start: f64, stride: f64) -> Result<bool, Error> {
-    bracket.value(start)?;
-    if bracket.best.is_nan() {
-        return Err(check::non_finite_at_start(
-            "the function",
-            bracket.outside_value,
-            None,
-        ));
-    }
-    bracket.enclose_either_way(stride.max(Tolerance::floor(start)))
-}
-
-fn narrow(
-    bracket: &mut Bracket,
-    method: &dyn ScalarMethod,
-    length: Option<f64>,
-    ends: [f64; 2],
-) -> Result<ScalarStatus, Error> {
-    let (width, whole) = (bracket.width(), (bracket.lower, bracket.upper));
-    bracket.tolerance = match length {
-        Some(absolute) => Tolerance {
-            absolute,
-            relative: 0.0,
-            cap: 0.0,
-        },
-        // The absolute part ends a search whose answer is 0.
-        None => Tolerance {
-            absolute: 1e-12 * width.min(1.0),
-            cap: width,
-            ..Tolerance::DEFAULT
-        },
-    };
-    method.narrow(bracket)?;
-    if bracket.best.is_nan() {
-        bracket.value(bracket.at(0.5))?;
-        bracket.anchor()?;
-    }
-    if bracket.has_seen_only_ties() {
-        if !bracket.leave_plateau(whole)? {
-            return Ok(ScalarStatus::NoMinimum);
-        }
-        method.narrow(bracket)?;
-    }
-    ends.into_iter().try_for_each(|end| bracket.try_end(end))?;
-    Ok(if bracket.best.abs() >= FARTHEST {
-        ScalarStatus::NoMinimum
-    } else if ends.contains(&bracket.best) {
-        ScalarStatus::AtEnd
-    } else if (bracket.outside - bracket.best).abs() <= 2.0 * bracket.width() {
-        ScalarStatus::LeftDomain
-    } else if length.is_some_and(|length| bracket.width() > length) {
-        ScalarStatus::ConvergedToPrecision
-    } else {
-        ScalarStatus::Converged
-    })
 }

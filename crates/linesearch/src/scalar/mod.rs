@@ -2,11 +2,14 @@
 
 mod bracket;
 mod brent;
+mod budget;
 mod enclose;
 mod function;
 mod grid;
 mod minimizer;
+mod observe;
 mod report;
+mod run;
 mod sections;
 mod slopes;
 
@@ -15,6 +18,7 @@ pub use brent::Brent;
 pub use function::IntoLine;
 pub use grid::Grid;
 pub use minimizer::{MinimizeScalar, minimize_scalar};
+pub use observe::ScalarIterate;
 pub use report::{ScalarReport, ScalarStatus};
 pub use sections::{Dichotomous, Fibonacci, GoldenSection};
 pub use slopes::{Bisection, ScalarNewton};

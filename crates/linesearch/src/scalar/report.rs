@@ -53,6 +53,12 @@ pub enum ScalarStatus {
     OutOfEvaluations,
     /// The function returned an error.
     Failed,
+    /// The budget of iterations is spent.
+    OutOfIterations,
+    /// The budget of time is spent.
+    OutOfTime,
+    /// An observer asked to stop.
+    Stopped,
 }
 
 impl fmt::Display for ScalarStatus {
@@ -69,6 +75,9 @@ impl fmt::Display for ScalarStatus {
             }
             Self::OutOfEvaluations => "not converged: raise max_evaluations",
             Self::Failed => "failed with an error",
+            Self::OutOfIterations => "not converged: raise max_iterations",
+            Self::OutOfTime => "not converged: raise max_time",
+            Self::Stopped => "stopped by the user",
         })
     }
 }

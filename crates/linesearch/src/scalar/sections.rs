@@ -80,6 +80,7 @@ fn section(bracket: &mut Bracket, shares: impl Iterator<Item = f64>) -> Result<(
         if bracket.is_narrow() {
             break;
         }
+        bracket.begin_iteration()?;
         let (low, high) = (bracket.at(1.0 - share), bracket.at(share));
         let mut point = |kept: Option<(f64, f64)>, t: f64| match kept {
             // Rounding moves a survivor ever further from its place, relative to the width.
@@ -137,6 +138,7 @@ impl Narrow for Dichotomous {
 
     fn narrow(&self, bracket: &mut Bracket) -> Result<(), Error> {
         while !bracket.is_narrow() {
+            bracket.begin_iteration()?;
             let (middle, width) = (bracket.at(0.5), bracket.width());
             let margin = self
                 .margin

@@ -128,8 +128,8 @@ impl Downhill {
     }
 
     fn visit(&mut self, bracket: &mut Bracket, t: f64) -> Result<(), Error> {
+        bracket.begin_iteration()?;
         let [value, slope, curvature] = bracket.evaluate(t, self.order)?;
-        bracket.iterations += 1;
         if self.size.is_nan() && value.is_finite() {
             self.size = value.abs();
         }
@@ -137,7 +137,7 @@ impl Downhill {
         if value.is_infinite() || value > bracket.best_value + noise {
             bracket.anchor()?;
             bracket.close_in(t);
-            return Ok(());
+            return bracket.end_iteration();
         }
         if slope < 0.0 {
             bracket.lower = t;
@@ -154,7 +154,7 @@ impl Downhill {
             (bracket.best, bracket.best_value) = (t, value);
             (self.slope, self.curvature) = (slope, curvature);
         }
-        Ok(())
+        bracket.end_iteration()
     }
 
     /// Whether the bracket is narrow, and not merely around a ledge on the way down.

@@ -1,17 +1,19 @@
 //! Minimisers of a function of one variable.
 
 use std::cell::{Cell, RefCell};
+use std::ops::ControlFlow;
+use std::time::Duration;
 
 use talweg::prelude::*;
 use talweg::{
-    Bisection, Brent, Dichotomous, Fibonacci, GoldenSection, Grid, MinimizeScalar, ScalarNewton,
-    ScalarReport, ScalarStatus,
+    Bisection, Brent, Dichotomous, Fibonacci, GoldenSection, Grid, MinimizeScalar, ScalarIterate,
+    ScalarNewton, ScalarReport, ScalarStatus,
 };
 
-/// One report for each method.
-fn by_all<F: talweg::IntoLine<M>, M>(
+/// The search with each method.
+fn with_all<F: talweg::IntoLine<M>, M>(
     problem: impl Fn() -> MinimizeScalar<F, M>,
-) -> [ScalarReport; 7] {
+) -> [MinimizeScalar<F, M>; 7] {
     [
         problem().method(Grid::new()),
         problem().method(Dichotomous::new()),
@@ -21,7 +23,13 @@ fn by_all<F: talweg::IntoLine<M>, M>(
         problem().method(Brent::new()),
         problem().method(ScalarNewton::new()),
     ]
-    .map(|search| search.run().unwrap())
+}
+
+/// One report for each method.
+fn by_all<F: talweg::IntoLine<M>, M>(
+    problem: impl Fn() -> MinimizeScalar<F, M>,
+) -> [ScalarReport; 7] {
+    with_all(problem).map(|search| search.run().unwrap())
 }
 
 #[track_caller]
@@ -272,4 +280,171 @@ fn a_well_is_found_in_a_wide_plateau() {
         7.0,
         1e-6,
     );
+}
+
+/// x − ln x, which is least at 1 and not finite from 0 down.
+#[derive(Clone, Copy)]
+struct Barrier;
+
+impl Objective for Barrier {
+    fn eval<S: Scalar>(&self, x: &[S]) -> S {
+        x[0] - x[0].ln()
+    }
+}
+
+/// Each method on an interval, on one that is mostly outside the domain, and from a start.
+fn barrier_searches<M>() -> impl Iterator<Item = MinimizeScalar<Barrier, M>>
+where
+    Barrier: talweg::IntoLine<M>,
+{
+    let search = || minimize_scalar(Barrier);
+    [
+        search().interval(0.1, 7.0),
+        search().interval(-30.0, 3.0),
+        search().start(9.0),
+    ]
+    .into_iter()
+    .flat_map(|search| with_all(|| search.clone()))
+}
+
+#[track_caller]
+fn assert_ends_at(report: &ScalarReport, iterate: &ScalarIterate) {
+    assert_eq!(
+        (
+            report.iterations,
+            report.x,
+            report.value,
+            report.interval,
+            report.evaluations
+        ),
+        (
+            iterate.iteration,
+            iterate.x,
+            iterate.value,
+            iterate.interval,
+            iterate.evaluations
+        ),
+        "{report}"
+    );
+}
+
+#[test]
+fn observers_see_the_start_and_each_iteration_and_change_nothing() {
+    for search in barrier_searches() {
+        let (mut seen, mut calls) = (Vec::new(), 0);
+        let unobserved = search.clone().run().unwrap();
+        let watched = search
+            .observe(|iterate| seen.push(*iterate))
+            .observe(|_| calls += 1);
+        let report = watched.run().unwrap();
+        assert!(
+            report.converged() && (report.x - 1.0).abs() < 1e-5,
+            "{report}"
+        );
+        assert_eq!(report.to_string(), unobserved.to_string());
+        assert!(
+            seen.iter()
+                .map(|iterate| iterate.iteration)
+                .eq(0..=report.iterations)
+        );
+        assert_eq!(calls, seen.len());
+        assert_ends_at(&report, &seen[report.iterations]);
+        for iterate in &seen {
+            assert_eq!(iterate.value, Barrier.eval(&[iterate.x]));
+            assert!((iterate.interval.0..=iterate.interval.1).contains(&iterate.x));
+        }
+        assert!(seen.is_sorted_by(|a, b| b.value <= a.value + 1e-9));
+    }
+}
+
+#[test]
+fn a_search_can_be_ended_at_any_iteration() {
+    for search in barrier_searches() {
+        let mut seen = Vec::new();
+        let whole = search
+            .clone()
+            .observe(|iterate| seen.push(*iterate))
+            .run()
+            .unwrap();
+        for (k, iterate) in seen.iter().enumerate() {
+            let mut calls = 0;
+            let stop = |iterate: &ScalarIterate| {
+                if iterate.iteration == k {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
+            };
+            let stopped = search
+                .clone()
+                .observe(stop)
+                .observe(|_| calls += 1)
+                .run()
+                .unwrap();
+            assert_eq!((stopped.status, calls), (ScalarStatus::Stopped, k + 1));
+            assert_ends_at(&stopped, iterate);
+
+            let mut last = None;
+            let limited = search
+                .clone()
+                .max_iterations(k)
+                .observe(|iterate| last = Some(*iterate))
+                .run()
+                .unwrap();
+            let expected = if k < whole.iterations {
+                ScalarStatus::OutOfIterations
+            } else {
+                whole.status
+            };
+            assert_eq!((limited.status, limited.iterations), (expected, k));
+            assert_ends_at(&limited, &last.unwrap());
+            assert!(k == 0 || last == Some(*iterate));
+        }
+    }
+}
+
+#[test]
+fn a_spent_budget_leaves_the_start() {
+    let search = minimize_scalar(Barrier).start(9.0);
+    for (search, status) in [
+        (
+            search.clone().max_iterations(0),
+            ScalarStatus::OutOfIterations,
+        ),
+        (
+            search.clone().max_time(Duration::ZERO),
+            ScalarStatus::OutOfTime,
+        ),
+    ] {
+        for report in by_all(|| search.clone()) {
+            assert_eq!(
+                (report.status, report.x, report.evaluations),
+                (status, 9.0, 1)
+            );
+        }
+    }
+    for report in by_all(|| {
+        minimize_scalar(Barrier)
+            .interval(0.1, 7.0)
+            .max_time(Duration::ZERO)
+    }) {
+        assert_eq!(
+            (report.status, report.evaluations),
+            (ScalarStatus::OutOfTime, 1)
+        );
+        assert_eq!(report.value, Barrier.eval(&[report.x]));
+    }
+    assert!(search.max_time(Duration::MAX).run().unwrap().converged());
+}
+
+#[test]
+fn a_search_shows_its_settings_and_clones_its_observers() {
+    let calls = Cell::new(0);
+    let search = minimize_scalar(|x: f64| x * x)
+        .start(2.5)
+        .observe(|_| calls.set(calls.get() + 1));
+    let text = format!("{search:?}");
+    assert!(text.contains("Brent") && text.contains("2.5"), "{text}");
+    let iterations = search.clone().run().unwrap().iterations + search.run().unwrap().iterations;
+    assert_eq!(calls.get(), iterations + 2);
 }
