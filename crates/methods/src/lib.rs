@@ -51,7 +51,7 @@ pub use meter::Evaluations;
 pub use method::{Method, Step, Stepper};
 pub use minimize::{Minimize, maximize, minimize};
 pub use nelder_mead::NelderMead;
-pub use observe::{Decision, progress_table};
+pub use observe::progress_table;
 pub use point::Point;
 pub use reason::Reason;
 pub use report::Report;

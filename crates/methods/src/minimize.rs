@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use talweg_ad::internal::{Options, check};
 use talweg_ad::{Error, IntoDifferentiable, Mode};
+use talweg_linesearch::Decision;
 
 use crate::bounds::Bounds;
 use crate::budget::Limits;
 use crate::observe::Audience;
-use crate::{Decision, Iterate, Method, Report, Solver, Stop};
+use crate::{Iterate, Method, Report, Solver, Stop};
 
 /// Sets up a search for a local minimum of `function`, beginning at `start`.
 ///

@@ -1,31 +1,13 @@
 //! Watching a run: observers, the history and the progress table.
 
 use std::io::Write;
-use std::ops::ControlFlow;
 use std::time::Duration;
 
 use talweg_ad::Error;
 use talweg_ad::internal::ensure_fits;
+use talweg_linesearch::Decision;
 
 use crate::{Iterate, Record};
-
-/// What an observer returns: `()` to only watch, or a [`ControlFlow`] whose `Break` stops the run.
-pub trait Decision {
-    /// Whether the run is to stop.
-    fn stops(self) -> bool;
-}
-
-impl Decision for () {
-    fn stops(self) -> bool {
-        false
-    }
-}
-
-impl Decision for ControlFlow<()> {
-    fn stops(self) -> bool {
-        self.is_break()
-    }
-}
 
 type Observer<'a> = Box<dyn FnMut(&Iterate<'_>) -> bool + 'a>;
 

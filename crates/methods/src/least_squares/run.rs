@@ -122,7 +122,7 @@ macro_rules! setup_methods {
         /// Calls `observer` at the start and after each iteration, as
         /// [`Minimize::observe`](crate::Minimize::observe) does. The value that it sees is the sum
         /// of squares, or of a robust loss.
-        pub fn observe<D: $crate::Decision>(
+        pub fn observe<D: talweg_linesearch::Decision>(
             mut self,
             observer: impl FnMut(&$crate::Iterate<'_>) -> D + 'a,
         ) -> Self {
