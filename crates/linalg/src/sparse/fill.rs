@@ -5,7 +5,7 @@
 
 use faer::dyn_stack::{MemStack, StackReq};
 use faer::sparse::linalg::lu::{LuSymbolicParams, SymbolicLu, factorize_symbolic_lu};
-use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams, colamd, qr};
+use faer::sparse::linalg::{SupernodalThreshold, colamd, qr};
 
 use super::{FactorCost, Pattern, scratch};
 use crate::FactorError;
@@ -17,6 +17,9 @@ const SUPERNODAL_RATIO: f64 = 40.0;
 /// entry of the matrix and for each row.
 const WORK_PER_ENTRY: f64 = 3.0;
 const WORK_PER_ROW: f64 = 16.0;
+
+/// The factors' vectors grow by doubling.
+const GROWTH: f64 = 2.0;
 
 /// What the pattern says of its factors, in column approximate minimum degree order.
 pub(super) struct Fill {
@@ -36,6 +39,7 @@ impl Fill {
             qr::col_etree_scratch::<usize>(n, n),
             qr::postorder_scratch::<usize>(n),
             qr::column_counts_aat_scratch::<usize>(n, n),
+            qr::supernodal::factorize_supernodal_symbolic_qr_scratch::<usize>(n, n),
         ]))?;
         let stack = MemStack::new(&mut scratch);
         let [mut parents, mut postorder, mut upper, mut first_columns] =
@@ -52,33 +56,40 @@ impl Fill {
             stack,
         );
 
-        // A row of B joins L at its first column, and moves up the tree until it is a pivot. An
-        // index of n or more stands for none.
-        let (mut lower, mut children) = (vec![0_usize; n], vec![0; n]);
-        for &j in first_columns.iter().filter(|&&j| j < n) {
-            lower[j] += 1;
-        }
-        for j in (0..n).filter(|&j| parents[j] < n) {
-            lower[parents[j]] += lower[j].saturating_sub(1);
-            children[parents[j]] += 1;
-        }
+        let lower = lower_counts(&first_columns, tree.into_inner());
 
-        let [mut entries, mut products, mut updates] = [0.0; 3];
-        for j in 0..n {
-            let product = lower[j] as f64 * upper[j] as f64;
-            entries += (lower[j] + upper[j]) as f64;
-            products += product;
-            // faer keeps the update matrix of every supernode, at 9 bytes an element.
-            let ends_supernode =
-                !(parents[j] == j + 1 && children[j + 1] == 1 && upper[j] == upper[j + 1] + 1);
-            if ends_supernode {
-                updates += product * 9.0 / 16.0;
-            }
-        }
+        let counts = || {
+            lower
+                .iter()
+                .zip(&upper)
+                .map(|(&l, &u)| (l as f64, u as f64))
+        };
+        let entries: f64 = counts().map(|(l, u)| l + u).sum();
+        let products: f64 = counts().map(|(l, u)| l * u).sum();
         let is_supernodal = products > SUPERNODAL_RATIO * entries;
-        // The factors' vectors grow by doubling.
-        let room = 2.0 * entries
-            + if is_supernodal { updates } else { 0.0 }
+        let factors = if is_supernodal {
+            // QR and LU have the same supernodes, and only QR shows them.
+            let qr = qr::supernodal::factorize_supernodal_symbolic_qr(
+                b,
+                Some(order),
+                first_columns,
+                tree,
+                &upper,
+                stack,
+                Default::default(),
+            )
+            .map_err(|_| FactorError::TooLarge)?;
+            let ends = qr
+                .R_adjoint()
+                .supernode_begin()
+                .iter()
+                .zip(qr.R_adjoint().supernode_end());
+            ends.map(|(&begin, &end)| supernode_room(end - begin, lower[end - 1], upper[end - 1]))
+                .sum()
+        } else {
+            GROWTH * entries
+        };
+        let room = factors
             + WORK_PER_ENTRY * pattern.column_indices.len() as f64
             + WORK_PER_ROW * n as f64;
         Ok(Self {
@@ -100,6 +111,31 @@ impl Fill {
     }
 }
 
+/// The entries in each column of L. A row of B joins L at its first column, and moves up the tree
+/// until it is a pivot. An index that is out of range stands for none.
+fn lower_counts(first_columns: &[usize], parents: &[isize]) -> Vec<usize> {
+    let n = parents.len();
+    let mut counts = vec![0_usize; n];
+    for &j in first_columns.iter().filter(|&&j| j < n) {
+        counts[j] += 1;
+    }
+    for j in (0..n).filter(|&j| parents[j] >= 0) {
+        counts[parents[j] as usize] += counts[j].saturating_sub(1);
+    }
+    counts
+}
+
+/// The memory of a supernode whose last column has these counts, in entries of 16 bytes.
+fn supernode_room(width: usize, lower: usize, upper: usize) -> f64 {
+    let [width, lower, upper] = [width, lower, upper].map(|count| count as f64);
+    let (values, indices) = (
+        width * (width + lower + upper),
+        2.0 * (width + lower + upper),
+    );
+    // faer keeps each supernode's update matrix to the end, at 9 bytes an element.
+    (GROWTH * 8.0 * (values + indices) + 9.0 * lower * upper) / 16.0
+}
+
 fn symbolic(
     pattern: &Pattern,
     form: SupernodalThreshold,
@@ -114,8 +150,7 @@ fn symbolic(
             ..Default::default()
         },
         supernodal_flop_ratio_threshold: form,
-        // Merged supernodes would store zeros that the bound does not count.
-        supernodal_params: SymbolicSupernodalParams { relax: None },
+        ..Default::default()
     };
     factorize_symbolic_lu(pattern.transposed(), parameters).map_err(|_| FactorError::TooLarge)
 }

@@ -120,8 +120,8 @@ impl SparseLu {
     }
 
     /// Orders the pattern, unless it is the last one, and says the most that
-    /// [`factor`](Self::factor) can cost, whichever pivots it picks. This takes memory in proportion
-    /// to the pattern, so call it first to refuse factors that are too large or too slow.
+    /// [`factor`](Self::factor) can cost, whichever pivots it picks. It allocates no factors, so
+    /// call it first to refuse those that are too large or too slow.
     pub fn analyze(
         &mut self,
         row_starts: &[usize],

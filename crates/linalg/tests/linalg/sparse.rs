@@ -118,7 +118,9 @@ fn lu_pivots_and_reports_singular_matrices() {
 fn lu_survives_patterns_that_are_singular_by_structure() {
     let mut rng = Rng::with_seed(10);
     for case in 0..400 {
-        let (n, density) = (rng.usize(2..80), [0.02, 0.1, 0.6][case % 3]);
+        // The last few are large enough for supernodes.
+        let sizes = if case < 380 { 2..80 } else { 250..300 };
+        let (n, density) = (rng.usize(sizes), [0.02, 0.1, 0.6][case % 3]);
         let mut a = DMatrix::from_fn(n, n, |i, j| {
             f64::from(i == j || rng.f64() < density) * (0.5 + rng.f64())
         });
