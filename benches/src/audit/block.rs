@@ -117,6 +117,14 @@ impl Block {
             .sum()
     }
 
+    /// The distance from `w` to the nearest minimum.
+    pub fn distance(&self, w: &[f64]) -> f64 {
+        self.minima
+            .iter()
+            .map(|m| m.distance(w))
+            .fold(f64::INFINITY, f64::min)
+    }
+
     pub fn place(&self, w: &[f64], goal: Goal, spacing: f64) -> Place {
         let is_inside = |(w, (lower, upper)): (&f64, &(f64, f64))| {
             (lower - spacing..=upper + spacing).contains(w)

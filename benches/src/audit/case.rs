@@ -100,33 +100,28 @@ impl Case {
 
     /// Where `x` lies: the place of its worst block.
     pub(super) fn place(&self, x: &[f64], goal: Goal) -> Place {
-        self.worst_block(x, goal).0
-    }
-
-    /// Says which block decides the place of `x`.
-    pub(super) fn explain(&self, x: &[f64], goal: Goal) -> String {
-        let (place, index) = self.worst_block(x, goal);
-        let (block, variables) = &self.blocks[index];
-        let w = &self.to_w(x)[variables.clone()];
-        let distance = block
-            .minima
-            .iter()
-            .map(|m| m.distance(w))
-            .fold(f64::INFINITY, f64::min);
-        format!(
-            "{place:?}: block {index} ({}) is {distance:.1e} from a minimum, at w = {}",
-            block.name,
-            list(w)
-        )
-    }
-
-    fn worst_block(&self, x: &[f64], goal: Goal) -> (Place, usize) {
         let (w, spacing) = (self.to_w(x), self.disguise.spacing());
         let places = self
             .blocks
             .iter()
             .map(|(block, variables)| block.place(&w[variables.clone()], goal, spacing));
-        places.zip(0..).max().expect("a problem has a block")
+        places.max().unwrap_or(Place::Away)
+    }
+
+    /// Says where `x` lies, and which of the blocks in that place is farthest from a minimum.
+    pub(super) fn explain(&self, x: &[f64], goal: Goal) -> String {
+        let (w, place, spacing) = (self.to_w(x), self.place(x, goal), self.disguise.spacing());
+        let (index, block, w) = (self.blocks.iter().enumerate())
+            .map(|(index, (block, variables))| (index, block, &w[variables.clone()]))
+            .filter(|(_, block, w)| block.place(w, goal, spacing) == place)
+            .max_by(|a, b| a.1.distance(a.2).total_cmp(&b.1.distance(b.2)))
+            .expect("a problem has a block");
+        format!(
+            "{place:?}: block {index} ({}) is {:.1e} from a minimum, at w = {}",
+            block.name,
+            block.distance(w),
+            list(w)
+        )
     }
 
     /// The objective f, times `sign`.

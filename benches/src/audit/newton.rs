@@ -127,18 +127,26 @@ pub fn distance_to_minimum(function: &Formula, point: &[f64], scales: &[f64]) ->
     // On a tail exp(−u) a step adds about 1 to u, and u < 745 until it underflows. So the steps of a
     // drift stay far above this.
     const SETTLED: f64 = 1e-6;
+    // Where a curve passes through too few data, what is left of their residuals can make H definite
+    // for one step. A regular minimum stays so.
+    const SETTLED_STEPS: usize = 3;
     const ITERATIONS: usize = 20;
 
     let scales = DVector::from_column_slice(scales);
     let length = |step: &DVector<f64>| step.component_div(&scales).amax();
     let start = DVector::from_column_slice(point);
-    let mut point = start.clone();
+    let (mut point, mut settled) = (start.clone(), 0);
     for _ in 0..ITERATIONS {
         let Some(step) = Taylor::of(function, point.as_slice()).newton_step() else {
             break;
         };
         point += &step;
-        if length(&step) <= SETTLED {
+        settled = if length(&step) <= SETTLED {
+            settled + 1
+        } else {
+            0
+        };
+        if settled == SETTLED_STEPS {
             return length(&(point - start));
         }
     }
@@ -147,8 +155,8 @@ pub fn distance_to_minimum(function: &Formula, point: &[f64], scales: &[f64]) ->
 
 #[cfg(test)]
 mod tests {
-    use super::super::formula::w;
     use super::*;
+    use crate::audit::formula::w;
 
     #[test]
     fn derivatives_agree_with_differences() {

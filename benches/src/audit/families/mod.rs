@@ -87,3 +87,6 @@ fn surround(
     blocks.insert(random.below(blocks.len() + 1), block);
     blocks
 }
+
+#[cfg(test)]
+mod tests;
