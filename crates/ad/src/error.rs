@@ -54,8 +54,9 @@ pub enum Error {
 
     /// The function or a derivative is NaN or infinite at the start.
     #[error(
-        "{what} is {value} at the start{}; start inside the function's domain",
-        cause.as_ref().map(|cause| format!(", because {cause}")).unwrap_or_default()
+        "{what} is {value} at the start{}; {}",
+        cause.as_ref().map(|cause| format!(", because {cause}")).unwrap_or_default(),
+        start_advice(what)
     )]
     #[non_exhaustive]
     NonFiniteAtStart {
@@ -143,5 +144,13 @@ impl Error {
             what: what.into(),
             reason: reason.into(),
         }
+    }
+}
+
+/// Where only a derivative is not finite, the start is in the domain already.
+fn start_advice(what: &str) -> &'static str {
+    match what.contains("gradient") || what.contains("derivative") {
+        true => "the value is finite there, so move the start a little",
+        false => "start inside the function's domain",
     }
 }

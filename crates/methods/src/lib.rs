@@ -36,6 +36,6 @@ pub use minimize::{Auto, LevenbergMarquardt, NelderMead, TrustRegion};
 pub use minimize::{Minimize, Report, Solver, maximize, minimize};
 pub use problem::{ActiveBound, Evaluations, Loss, Point, ResidualEvaluations};
 pub use root::{FindRoot, NewtonRaphson, Root, RootSolver, find_root};
-pub use run::{Decision, Iterate, Record, progress_table};
+pub use run::{Iterate, Record, progress_table};
 pub use run::{Method, Reason, Status, Step, Stepper, Stop};
 pub use subproblem::Context;

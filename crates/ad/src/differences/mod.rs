@@ -91,6 +91,13 @@ impl<D: Differentiable> FiniteDifferences<D> {
     /// The wrapped function.
     #[inline]
     pub fn get_mut(&mut self) -> &mut D {
+                &mut self.inner
+    }
+
+    /// The wrapped function, to be replaced by one that may supply other derivatives.
+    #[doc(hidden)]
+    pub fn get_for_replacing(&mut self) -> &mut D {
+        self.estimator.missing = Default::default();
         &mut self.inner
     }
 }

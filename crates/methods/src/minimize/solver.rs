@@ -89,7 +89,7 @@ impl<'a, F: IntoDifferentiable<Kind>, Kind> Solver<'a, F, Kind> {
     pub fn restart_with(&mut self, function: F, start: &[f64]) -> Result<(), Error> {
         check::length("the start", self.iterate().x().len(), start.len())?;
         function.replace(
-            &mut self.driver.function.get_mut().function,
+            &mut self.driver.function.get_for_replacing().function,
             start,
             self.options,
         )?;

@@ -59,12 +59,20 @@ impl dyn Problem + '_ {
         Ok(point.value.is_finite())
     }
 
-    /// Tells the function when its set-up, such as planning, must give up.
-    pub fn share_deadline(&mut self) {
+    /// Runs `work` with the function told when its set-up, such as planning, must give up. The
+    /// function may be only borrowed, so it is left with no deadline.
+    #[inline]
+    pub fn under_deadline<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let deadline = self.meter().deadline();
-        if let Some(inside) = self.inspect() {
-            inside.set_deadline(deadline);
-        }
+        let tell = |problem: &mut Self, time| {
+            if let Some(inside) = deadline.and_then(|_| problem.inspect()) {
+                inside.set_deadline(time);
+            }
+        };
+        tell(self, deadline);
+        let result = work(self);
+        tell(self, None);
+        result
     }
 
     /// The function's operations, if it has any to show. Tracing them is paid for as a value.

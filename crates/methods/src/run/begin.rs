@@ -40,7 +40,7 @@ impl<'a> Run<'a> {
         };
         let (uses_gradient, honours_bounds) = (method.uses_gradient(), method.honours_bounds());
         let has_gradient = uses_gradient || settings.stop.reads_gradient();
-        let phase = shared.evaluate_start(problem, &mut current, has_gradient)?;
+        let phase = problem.under_deadline(|problem| shared.evaluate_start(problem, &mut current, has_gradient))?;
         let stepper = shared.lend_to_method(problem, honours_bounds, |context| {
             method.start(context, &current.x)
         })?;
@@ -82,7 +82,7 @@ impl<'a> Run<'a> {
         (self.best.0, self.last_move) = (false, None);
         self.observers.history.clear();
         self.stepper.reset();
-        self.phase = self.move_to(problem, start).inspect_err(|error| {
+        self.phase = problem.under_deadline(|problem| self.move_to(problem, start)).inspect_err(|error| {
             self.ending = Some(Ending::from_error(error.clone(), problem.meter()));
         })?;
         self.open(problem);
@@ -110,7 +110,6 @@ impl<'a> Run<'a> {
     /// Changes the limits, which lets a run that a budget has ended go on.
     pub fn set_limits(&mut self, problem: &mut dyn Problem, change: impl FnOnce(&mut Limits)) {
         change(&mut problem.meter_mut().limits);
-        problem.share_deadline();
         self.ending.take_if(|ending| ending.status.out_of_budget());
     }
 
@@ -236,7 +235,6 @@ impl Shared {
         if let Some(dimension) = problem.dimension() {
             check::length("the start", dimension, start.x.len())?;
         }
-        problem.share_deadline();
         // A report needs the value even if the gradient outlasts the budget.
         let is_supplied = with_gradient
             && problem.residuals().is_none()

@@ -154,22 +154,24 @@ impl Run<'_> {
     /// Goes through the phases until `iteration` is complete and tested, or the run has ended.
     #[inline]
     pub(super) fn advance_to(&mut self, iteration: usize, problem: &mut dyn Problem) {
-        let ending = loop {
+        let ending = problem.under_deadline(|problem| loop {
             if matches!(self.phase, Phase::Propose | Phase::Jump(_)) {
                 if self.is_at_limit(problem) {
-                    break self.out_of_iterations(problem);
+                    break Some(self.out_of_iterations(problem));
                 }
                 if self.shared.iteration >= iteration {
-                    return;
+                    break None;
                 }
             }
             match self.advance(problem) {
                 Ok(None) => {}
-                Ok(Some(ending)) => break ending,
-                Err(error) => break Ending::from_error(error, problem.meter()),
+                Ok(ending) => break ending,
+                Err(error) => break Some(Ending::from_error(error, problem.meter())),
             }
-        };
-        self.finish(problem, ending);
+        });
+        if let Some(ending) = ending {
+            self.finish(problem, ending);
+        }
     }
 
     /// One phase.

@@ -20,7 +20,7 @@ pub(crate) use driver::Run;
 pub(crate) use ending::Ending;
 pub use iterate::{Iterate, Record};
 pub use method::{Method, Step, Stepper};
-pub use observe::{Decision, progress_table};
+pub use observe::progress_table;
 pub use reason::Reason;
 pub(crate) use settings::{Settings, settings_methods, solver_methods};
 pub use status::Status;

@@ -146,7 +146,7 @@ macro_rules! settings_methods {
         /// [`ControlFlow`](std::ops::ControlFlow) whose `Break` stops the run. There may be several,
         /// such as a [`progress_table`](crate::progress_table). For residuals, the value that it sees
         /// is the sum of their squares, or of a robust loss.
-        pub fn observe<D: $crate::run::Decision>(
+        pub fn observe<D: talweg_linesearch::Decision>(
             mut self,
             observer: impl FnMut(&$crate::run::Iterate<'_>) -> D + 'a,
         ) -> Self {

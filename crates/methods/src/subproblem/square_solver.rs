@@ -1,6 +1,7 @@
 //! Newton's equations Jv = −r for as many residuals as variables, by LU, dense or sparse.
 
 use talweg_ad::Error;
+use talweg_ad::internal::ensure_fits;
 use talweg_linalg::vector::norm_max;
 use talweg_linalg::{Lu, SparseLu};
 
@@ -39,6 +40,9 @@ impl SquareSolver {
             Jacobian::Sparse(matrix) => {
                 self.dense = None;
                 let (starts, columns) = (matrix.row_starts(), matrix.column_indices());
+                if let Ok(cost) = self.sparse.analyze(starts, columns) {
+                    ensure_fits("the Jacobian's factors", cost.entries, 2, "use `least_squares`, which can do without them")?;
+                }
                 self.sparse.factor(starts, columns, matrix.values()).is_ok()
             }
         };

@@ -24,7 +24,9 @@ mod large;
 mod verdicts {
     mod black_box;
     mod bounds;
+        mod claims;
     mod degenerate;
+    mod failures;
     mod hard_cases;
     mod properties;
     mod simplex;
