@@ -91,7 +91,7 @@ impl<D: Differentiable> FiniteDifferences<D> {
     /// The wrapped function.
     #[inline]
     pub fn get_mut(&mut self) -> &mut D {
-                &mut self.inner
+        &mut self.inner
     }
 
     /// The wrapped function, to be replaced by one that may supply other derivatives.

@@ -5,9 +5,11 @@ mod diagnosis;
 mod nodes;
 mod recorder;
 mod rounding;
+mod saturation;
 mod scalar;
 mod size;
 mod sweeps;
+mod terms;
 mod traced;
 
 pub use dependence::Dependence;

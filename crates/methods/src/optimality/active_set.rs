@@ -2,93 +2,105 @@
 
 use talweg_ad::Error;
 
-use super::Check;
-use super::thresholds::{GROWTH, PROBE, SHORT, SIGN_PATTERNS};
-use crate::problem::Point;
-use crate::subproblem::{Context, seeded};
+use super::Examination;
+use super::thresholds::{GROWTH, MEASURABLE, PROBE, SIGN_PATTERNS, WIDER};
+use crate::problem::{Point, rounding_in};
+use crate::subproblem::{Context, about_one, seeded};
 
-impl Check {
-    /// Holds the variables that a bound or a kink stops, and those whose row of the Hessian is zero.
-    pub(super) fn hold_variables(&self, context: &mut Context<'_>, point: &Point) {
-        for i in 0..point.x.len() {
-            context.hessian.held[i] =
-                self.on_kink[i] || self.newton.weights[i] == 0.0 || is_stopped(context, point, i);
+impl Examination<'_, '_> {
+    /// Evaluates the Hessian at the point, or else at the trial. It holds the variables that a bound
+    /// or a kink stops, and those whose row is zero.
+    pub fn prepare_newton(&mut self, at_trial: bool) -> Result<(), Error> {
+        let place = if at_trial { &*self.trial } else { self.point };
+        self.newton.prepare(self.context, place)?;
+        for (i, &weight) in self.newton.weights.iter().enumerate() {
+            self.context.hessian.held[i] =
+                self.on_kink[i] || weight == 0.0 || is_stopped(self.context, place, i);
         }
+        Ok(())
     }
 
     /// Whether variable `i` stays where it is however the others move a little: it is fixed, on a
     /// kink, or on a bound whose multiplier is more than the point's own error could give.
-    pub(super) fn is_active(&self, context: &Context<'_>, point: &Point, i: usize) -> bool {
-        let error = self.newton.weights[i] * self.share_of(context, point, i, PROBE);
+    pub fn is_active(&self, i: usize) -> bool {
+        let mut error = self.newton.weights[i] * self.share_of(i, PROBE);
+        if self.context.is_estimated() {
+            error += rounding_in(self.point.value) / self.share_of(i, self.probe());
+        }
         self.on_kink[i]
-            || context.bounds.is_some_and(|bounds| bounds.fixes(i))
-            || (is_stopped(context, point, i) && point.gradient[i].abs() > error)
+            || self.context.bounds.is_some_and(|bounds| bounds.fixes(i))
+            || (is_stopped(self.context, self.point, i) && self.point.gradient[i].abs() > error)
     }
 
     /// Holds only the active variables and those with no curvature. Tells whether that frees any.
-    pub(super) fn release_weak_bounds(&self, context: &mut Context<'_>, point: &Point) -> bool {
+    pub fn release_weak_bounds(&mut self) -> bool {
         let mut has_changed = false;
-        for i in 0..point.x.len() {
-            let is_held = self.is_active(context, point, i) || self.newton.weights[i] == 0.0;
-            has_changed |= std::mem::replace(&mut context.hessian.held[i], is_held) != is_held;
+        for i in self.variables() {
+            let is_held = self.is_active(i) || self.newton.weights[i] == 0.0;
+            has_changed |= std::mem::replace(&mut self.context.hessian.held[i], is_held) != is_held;
         }
         has_changed
     }
 
+    /// The sign of the way into the box for a variable on a bound, and zero for any other.
+    pub fn inward(&self, i: usize) -> f64 {
+        let x = self.point.x[i];
+        (self.context.bounds).map_or(0.0, |b| {
+            f64::from(x <= b.lower[i]) - f64::from(x >= b.upper[i])
+        })
+    }
+
+    /// Sets the direction to a random one, the same each time, with entries of about these sizes. It
+    /// leads into the box.
+    pub fn aim_at_random(&mut self, size: impl Fn(&Self, usize) -> f64) {
+        let mut rng = seeded();
+        for i in self.variables() {
+            let change = size(self, i) * about_one(&mut rng);
+            self.direction[i] = match self.inward(i) {
+                0.0 => change,
+                sign => change.copysign(sign),
+            };
+        }
+    }
+
     /// Finds the variables that sit at the bottom of a kink of their own, and tells whether there are
-    /// any. Wherever all variables are displaced to, the slope of such a one points back, and it does
-    /// not shrink with the displacement as a smooth function's does.
-    pub(super) fn hold_kinks(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-    ) -> Result<bool, Error> {
-        // Differences smooth a kink over their own step, which is not known here.
-        let widest = if context.is_estimated() { SHORT } else { PROBE };
+    /// any. Differences smooth a kink over their own step, which is not known here.
+    pub fn hold_kinks(&mut self) -> Result<bool, Error> {
         let mut share = PROBE;
-        while share <= widest && !self.on_kink.contains(&true) {
-            self.find_kinks(context, point, share)?;
+        while share <= self.probe() && !self.on_kink.contains(&true) {
+            self.find_kinks(share)?;
             share *= GROWTH / 2.0;
         }
         Ok(self.on_kink.contains(&true))
     }
 
-    fn find_kinks(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-        share: f64,
-    ) -> Result<(), Error> {
-        const WIDER: f64 = 8.0;
-        let (n, mut rng) = (point.x.len(), seeded());
-        let mut is_candidate: Vec<bool> = (0..n)
-            .map(|i| !context.is_on_bound(i, point.x[i]))
-            .collect();
+    /// Wherever all variables are displaced to, the slope of one on a kink points back, and it does not
+    /// shrink with the displacement as a smooth function's does. Rounding gives such slopes too, but
+    /// not ones that values could show.
+    fn find_kinks(&mut self, share: f64) -> Result<(), Error> {
+        let (mut rng, noise) = (seeded(), self.noise()? / MEASURABLE);
+        let mut is_candidate: Vec<bool> = self.variables().map(|i| self.inward(i) == 0.0).collect();
         for pattern in 0..SIGN_PATTERNS {
             if !is_candidate.contains(&true) {
                 return Ok(());
             }
-            for i in 0..n {
-                let sign = if pattern == 1 {
-                    -self.direction[i]
-                } else {
-                    rng.f64() - 0.5
+            for i in self.variables() {
+                self.direction[i] = match pattern {
+                    1 => -self.direction[i],
+                    _ => self.share_of(i, share) * about_one(&mut rng),
                 };
-                self.direction[i] = self.share_of(context, point, i, share).copysign(sign);
             }
-            let is_finite = self.try_along(context, point, 1.0)?;
-            self.product.copy_from_slice(&self.trial.gradient);
-            let is_finite = is_finite && (pattern > 1 || self.try_along(context, point, WIDER)?);
+            let is_finite = self.try_along(1.0)?;
+            self.scratch.copy_from_slice(&self.trial.gradient);
+            let is_finite = is_finite && (pattern > 1 || self.try_along(WIDER)?);
             for (i, is_candidate) in is_candidate.iter_mut().enumerate() {
-                let (near, far) = (self.product[i], self.trial.gradient[i]);
-                let points_back = |slope: f64| slope * self.direction[i].signum() > 0.0;
-                *is_candidate &= is_finite
-                    && points_back(near)
-                    && points_back(far)
-                    && far.abs() <= 2.0 * near.abs();
+                let sign = self.direction[i].signum();
+                let (near, far) = (sign * self.scratch[i], sign * self.trial.gradient[i]);
+                *is_candidate &=
+                    is_finite && far * self.direction[i].abs() > noise && far <= 2.0 * near;
             }
         }
-        self.on_kink = is_candidate;
+        self.on_kink.copy_from_slice(&is_candidate);
         Ok(())
     }
 }
@@ -100,19 +112,4 @@ fn is_stopped(context: &Context<'_>, point: &Point, i: usize) -> bool {
     context.bounds.is_some_and(|bounds| {
         bounds.binds(i, x, slope) || (slope != 0.0 && (x - bounds.ahead(i, -slope)).abs() <= reach)
     })
-}
-
-/// The sign of the way into the box for a variable on a bound, and zero for any other.
-pub(super) fn inward(context: &Context<'_>, point: &Point, i: usize) -> f64 {
-    context.bounds.map_or(0.0, |bounds| {
-        f64::from(point.x[i] <= bounds.lower[i]) - f64::from(point.x[i] >= bounds.upper[i])
-    })
-}
-
-/// `change`, turned into the box if variable `i` is on a bound.
-pub(super) fn turned_inward(context: &Context<'_>, point: &Point, i: usize, change: f64) -> f64 {
-    match inward(context, point, i) {
-        0.0 => change,
-        sign => change.copysign(sign),
-    }
 }

@@ -4,7 +4,7 @@
 //! |---|---|---|
 //! | stationary | is Newton's step within the tolerance, or only rounding? | `stationary` |
 //! | regular | is the Hessian positive definite, and does its model hold? | `regular` |
-//! | singular | if not, is each doubtful direction enclosed or redundant? | `singular` |
+//! | singular | if not, is the point enclosed, or are its variables redundant? | `singular` |
 //! | values | do values of f agree with its gradient? | `values` |
 //! | root | for equations, do the residuals vanish? | `root` |
 //!
@@ -12,7 +12,9 @@
 //! `thresholds`.
 
 mod active_set;
-mod descent;
+mod examination;
+mod flat;
+mod floor;
 mod redundancy;
 mod regular;
 mod root;
@@ -23,18 +25,19 @@ mod stationary;
 #[cfg(test)]
 mod tests;
 mod thresholds;
+mod valley;
 mod values;
 mod verdict;
-mod workspace;
 
 use talweg_ad::Error;
 
 use crate::problem::Point;
 use crate::subproblem::Context;
+pub(crate) use examination::Check;
+use examination::Examination;
 use stationary::Stationarity;
 pub(crate) use thresholds::SHORT;
 pub(crate) use verdict::{Findings, Obstacle, Occasion, Outcome, Refutation, Verdict};
-pub(crate) use workspace::Check;
 
 impl Check {
     /// Whether `point` is a minimum or, for equations, a root.
@@ -46,25 +49,23 @@ impl Check {
     ) -> Result<Verdict, Error> {
         self.begin(point, occasion);
         if root::is_within_tolerance(context, point) {
-            return Ok(Verdict::Minimum {
-                to_precision: false,
-            });
+            return Ok(Verdict::CONVERGED);
         }
-        let verdict = self.with_balanced_rows(context, point, Self::examine_minimum)?;
-                if std::env::var("DBG").is_ok() { eprintln!("it {} {occasion:?} {verdict:?} {:?} least {:?} f {:e} x {:?}", context.iteration, self.findings.shortfall, self.least_curvature, point.value, &point.x[..point.x.len().min(5)]); } //DBG
-        self.require_root(context, point, verdict)
+        let verdict = match self.at(context, point).balancing_factors()? {
+            None => self.at(context, point).test_minimum()?,
+            Some(factors) => self.test_balanced(context, point, factors)?,
+        };
+        self.at(context, point).test_root(verdict)
     }
+}
 
-    fn examine_minimum(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-    ) -> Result<Verdict, Error> {
-        let (mut stationarity, mut outcome) = self.examine_smooth(context, point)?;
+impl Examination<'_, '_> {
+    fn test_minimum(&mut self) -> Result<Verdict, Error> {
+        let (mut stationarity, mut outcome) = self.test_smooth()?;
         let is_in_doubt = outcome == Outcome::NOT_EXAMINED
             && (stationarity.holds() || (stationarity == Stationarity::Far && self.is_stalled()));
-        if is_in_doubt && self.hold_kinks(context, point)? {
-            (stationarity, outcome) = self.examine_smooth(context, point)?;
+        if is_in_doubt && self.hold_kinks()? {
+            (stationarity, outcome) = self.test_smooth()?;
         }
         match stationarity {
             Stationarity::Far => return Ok(Verdict::NotStationary),
@@ -72,31 +73,31 @@ impl Check {
             Stationarity::WithinTolerance | Stationarity::AtRounding => {}
         }
         if outcome == Outcome::NOT_EXAMINED {
-            outcome = self.test_singular(context, point)?;
+            outcome = self.test_singular()?;
         }
         if outcome == Outcome::Passed {
-            outcome = self.test_values(context, point)?;
+            outcome = self.test_values()?;
         }
+        let to_precision = stationarity == Stationarity::AtRounding;
         Ok(match outcome {
-            Outcome::Passed => Verdict::Minimum {
-                to_precision: stationarity == Stationarity::AtRounding,
-            },
+            Outcome::Passed => Verdict::Minimum { to_precision },
             Outcome::Refuted(refutation) => Verdict::Refuted(refutation),
             Outcome::Unconfirmed(obstacle) => Verdict::Unconfirmed(obstacle),
         })
     }
 
     /// The tests that rest on the quadratic model at the point.
-    fn examine_smooth(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-    ) -> Result<(Stationarity, Outcome), Error> {
-        let stationarity = self.test_stationary(context, point)?;
-        let outcome = match stationarity.holds() {
-            true => self.test_regular(context, point)?,
-            false => Outcome::NOT_EXAMINED,
-        };
+    fn test_smooth(&mut self) -> Result<(Stationarity, Outcome), Error> {
+        let stationarity = self.test_stationary()?;
+        let mut outcome = Outcome::NOT_EXAMINED;
+        if stationarity.holds() {
+            outcome = self.test_regular()?;
+        }
+        if (stationarity, outcome) == (Stationarity::AtRounding, Outcome::Passed)
+            && !self.promises_nothing()?
+        {
+            outcome = Outcome::NOT_EXAMINED;
+        }
         Ok((stationarity, outcome))
     }
 }

@@ -3,154 +3,135 @@
 use talweg_ad::Error;
 use talweg_linalg::vector::norm_max;
 
-use super::singular::{Side, Valley};
-use super::thresholds::{CLEAR, LEAST, MODERATE, SHORT};
-use super::{Check, Obstacle, Outcome};
-use crate::problem::Point;
-use crate::subproblem::{Context, about_one, seeded};
+use super::Examination;
+use super::thresholds::{CLEAR, LEAST, MODERATE, SHORT, STEEPEST_TAIL, WIDE};
+use super::valley::{Side, Valley};
 
-impl Check {
-    /// For residuals whose Jacobian is singular, whether every row vanishes along a null vector, each
-    /// to its own rounding. A row that does not is faint and not absent.
-    pub(super) fn examine_null_space(
-        &mut self,
-        context: &mut Context<'_>,
-        is_curved: &[bool],
-    ) -> Result<Option<bool>, Error> {
-        let Some(accuracy) = context
-            .function
-            .residuals()
-            .map(|problem| problem.state.jacobian_accuracy())
-        else {
-            return Ok(None);
-        };
-        let held: Vec<bool> = is_curved.iter().map(|is_curved| !is_curved).collect();
-        let model = &mut *context.gauss_newton;
-        let rows_vanish = model.null_vector(&held)?.map(|null| {
-            let error = (LEAST + 16.0 * accuracy) * norm_max(&null);
-            let errors: Vec<f64> = is_curved
-                .iter()
-                .map(|&is_curved| f64::from(is_curved) * error)
-                .collect();
-            let [mut changes, mut margins] = [(); 2].map(|()| model.target.clone());
-            model.matrix.multiply(&null, &mut changes);
-            model.matrix.multiply_magnitudes(&errors, &mut margins);
-            changes
-                .iter()
-                .zip(margins)
-                .all(|(change, margin)| change.abs() <= margin)
-        });
-        // That replaced the factor which preconditions products.
-        self.newton.factor(context, self.newton.shift)?;
-        Ok(rows_vanish)
+impl Examination<'_, '_> {
+    /// A `share` of each variable's scale, without any offset that the run has shown.
+    fn spans(&self, share: f64) -> Vec<f64> {
+        let span = |i: usize| share * self.travel(i).unwrap_or(self.units[i]);
+        self.variables().map(span).collect()
     }
 
-    /// Judges a valley whose floor is level for more than a short way.
-    pub(super) fn test_redundancy(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-        valley: &Valley,
-        is_curved: &[bool],
-        rows_vanish: Option<bool>,
-    ) -> Result<Outcome, Error> {
-        let noise = self.noise(context, point)?;
-        let is_noisy = CLEAR * CLEAR * noise > point.value.abs();
+    fn is_wide(&self, valley: &Valley) -> bool {
+        valley.level_radius >= WIDE || valley.sides.contains(&Side::Level)
+    }
+
+    /// Whether rounding is nearly as large as f, and hides something: the run's whole gain, a wide floor that then rises, or
+    /// a term of f that is not about to vanish.
+    pub fn is_ill_conditioned(&mut self, valley: &Valley) -> Result<bool, Error> {
+        let noise = CLEAR * self.noise()?;
+        if CLEAR * noise <= self.point.value.abs() {
+            return Ok(false);
+        }
+        let (value, fall) = (
+            self.point.value.abs(),
+            self.context.scales.start_value - self.point.value,
+        );
+        let has_come_far = |i: usize| self.context.scales.range(i) > SHORT * self.units[i];
+        let hides_gain = noise > value.max(fall) && self.variables().any(has_come_far);
+        if hides_gain || (valley.sides == [Side::Unresolved; 2] && noise > value && value > 0.0) {
+            return Ok(true);
+        }
+        if !self.is_wide(valley) {
+            return Ok(false);
+        }
         if valley.sides == [Side::Enclosed; 2] {
-            return Ok(match is_noisy && valley.level_radius >= MODERATE / 4.0 {
-                true => Outcome::Unconfirmed(Obstacle::IllConditioned),
-                false => Outcome::Passed,
-            });
+            return Ok(true);
         }
-        let is_redundant = match rows_vanish {
-            Some(true) => self.is_singular_everywhere(context, point, is_curved)?,
-            Some(false) => false,
-                        None if point.residuals.is_empty() => !self.only_faint_terms_change(context, point, &valley.tangent)?,
-            None if is_noisy => return Ok(Outcome::Unconfirmed(Obstacle::IllConditioned)),
-            None => true,
+        let reach = self.spans(SHORT);
+        if self.point.residuals.is_empty() {
+            let graph = self.context.graph(self.point)?;
+            return Ok(graph.is_some_and(|graph| graph.has_term_below(noise, &reach)));
+        }
+        self.context.linearise(self.point)?;
+        let (model, unit) = (
+            &*self.context.gauss_newton,
+            self.context.function.meter().unit,
+        );
+        let mut rows = self.point.residuals.iter().zip(model.changes(&reach));
+        Ok(rows.any(|(r, change)| r.abs() > change && (r / unit).powi(2) < noise))
+    }
+
+    /// Whether the trace shows that the softest direction, or else the valley's tangent, changes
+    /// something too faint to count.
+    pub fn is_saturated(&mut self, valley: &Valley) -> Result<bool, Error> {
+        if !self.is_wide(valley) {
+            return Ok(false);
+        }
+        let (direction, accuracy) = match self.least_curvature {
+            Some(_) => (&self.softest[..], SHORT),
+            None => (&valley.tangent[..], WIDE),
         };
-        Ok(match is_redundant {
-            true => Outcome::Passed,
-            false => Outcome::Unconfirmed(Obstacle::Saturated),
-        })
+        let roots: Vec<f64> = self.variables().map(|i| self.weight(i).sqrt()).collect();
+        let largest = (direction.iter().zip(&roots)).fold(0.0_f64, |most, (change, root)| {
+            most.max(root * change.abs())
+        });
+        let reach = self.spans(STEEPEST_TAIL.recip());
+        let length = self.length(direction);
+        let margin = |i: usize| match roots[i] {
+            0.0 => 0.0,
+            root => accuracy * (largest / root).min(length * self.units[i]),
+        };
+        let margins: Vec<f64> = self.variables().map(margin).collect();
+        let graph = self.context.graph(self.point)?;
+        let found = graph
+            .map(|graph| graph.saturation_along(direction, &margins, &reach))
+            .unwrap_or_default();
+        // Near a singular minimum its own terms are faint. Until the run has moved, nothing shows that a
+        // unit is long enough to reveal a power.
+        let is_open = valley.sides != [Side::Enclosed; 2];
+        let has_moved = self.variables().any(|i| self.travel(i).is_some());
+        Ok(found.tail
+            || (is_open && found.faint_term)
+            || (valley.sides.contains(&Side::Level) && found.zero_power && !has_moved))
     }
 
-    /// A redundancy leaves the Jacobian singular at a generic point too, here one near the start. A
-    /// rank that was lost on the way is an accident of this point.
-    fn is_singular_everywhere(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-        is_curved: &[bool],
-    ) -> Result<bool, Error> {
-        let mut rng = seeded();
-        for (i, x) in self.trial.x.iter_mut().enumerate() {
-            let start = context.scales.start[i];
-            let size = if start == 0.0 {
-                point.x[i]
-            } else {
-                start.abs().min(context.scales.size(i, start))
-            };
-            *x = if is_curved[i] {
-                context.clamp(i, start + MODERATE * size * about_one(&mut rng))
-            } else {
-                point.x[i]
-            };
-        }
-        if !context.evaluate(&mut self.trial)? {
-            return Ok(false);
-        }
-        context.linearise(&self.trial)?;
-        let held: Vec<bool> = is_curved.iter().map(|is_curved| !is_curved).collect();
-        let model = &mut *context.gauss_newton;
-        Ok((0..held.len()).any(|j| !held[j] && model.norms[j] == 0.0)
-            || model.null_vector(&held)?.is_some())
-    }
-
-    /// The same for an objective, term by term of its trace.
-    fn only_faint_terms_change(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-        tangent: &[f64],
-    ) -> Result<bool, Error> {
-        let roots = (0..tangent.len()).map(|i| self.rounding.weight(i).sqrt());
-        let largest = roots
-            .clone()
-            .zip(tangent)
-            .fold(0.0, |largest, (root, d)| (root * d).abs().max(largest));
-        // The tangent is a chord, right to within its own length.
-        let margins: Vec<f64> = roots
-            .map(|root| {
-                if root > 0.0 {
-                    MODERATE / 4.0 * largest / root
-                } else {
-                    0.0
-                }
-            })
+    /// Along a redundancy the Hessian is singular at any scale. If the Jacobian of residuals is singular
+    /// too, every row must vanish along its null vector, and it must be singular at a generic point as
+    /// well: a rank that was lost on the way is an accident of this point.
+    pub fn is_redundant(&mut self, is_free: &[bool]) -> Result<bool, Error> {
+        let Some(problem) = self.context.function.residuals() else {
+            return Ok(self
+                .least_curvature
+                .is_none_or(|least| least.abs() <= SHORT));
+        };
+        let accuracy = LEAST + 16.0 * problem.state.jacobian_accuracy();
+        let held: Vec<bool> = is_free.iter().map(|is_free| !is_free).collect();
+        self.context.linearise(self.point)?;
+        let Some(null) = self.context.gauss_newton.null_vector(&held)? else {
+            return Ok(CLEAR * CLEAR * self.noise()? <= self.point.value);
+        };
+        let (model, error) = (&*self.context.gauss_newton, accuracy * norm_max(&null));
+        let errors: Vec<f64> = is_free
+            .iter()
+            .map(|&is_free| f64::from(is_free) * error)
             .collect();
-        let graph = context
-            .function
-            .trace()?
-            .and_then(|inside| inside.graph(&point.x));
-        let share = graph.and_then(|graph| graph.moving_share(tangent, &margins));
-        Ok(share.is_some_and(|share| share < SHORT * SHORT))
+        let [mut changes, mut margins] = [(); 2].map(|()| model.target.clone());
+        model.matrix.multiply(&null, &mut changes);
+        model.matrix.multiply_magnitudes(&errors, &mut margins);
+        let rows_vanish =
+            (changes.iter().zip(margins)).all(|(change, margin)| change.abs() <= margin);
+        Ok(rows_vanish && self.is_singular_near_start(&held)?)
     }
 
-    /// Whether every residual is exactly zero, and some are piecewise, as max(c, 0) is for an
-    /// inequality. The sum of squares can then be no lower, and is level to one side by design.
-    pub(super) fn is_feasible_point(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-    ) -> Result<bool, Error> {
-        if point.residuals.is_empty() || norm_max(&point.residuals) != 0.0 {
+    fn is_singular_near_start(&mut self, held: &[bool]) -> Result<bool, Error> {
+        let (scales, point) = (self.context.scales, self.point);
+        self.aim_at_random(|_, i| match scales.start[i] {
+            0.0 => MODERATE * point.x[i],
+            start => MODERATE * start.abs().min(scales.size(i, start)),
+        });
+        for i in self.variables() {
+            let near_start = self.context.clamp(i, scales.start[i] + self.direction[i]);
+            self.trial.x[i] = if held[i] { point.x[i] } else { near_start };
+        }
+        if !self.context.evaluate(self.trial)? {
             return Ok(false);
         }
-        let graph = context
-            .function
-            .trace()?
-            .and_then(|inside| inside.graph(&point.x));
-        Ok(graph.is_some_and(|graph| graph.is_piecewise()))
+        self.context.linearise(self.trial)?;
+        let model = &mut *self.context.gauss_newton;
+        Ok((0..held.len()).any(|j| !held[j] && model.norms[j] == 0.0)
+            || model.null_vector(held)?.is_some())
     }
 }

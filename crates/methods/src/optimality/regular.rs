@@ -2,16 +2,17 @@
 //! the gradient changes as it predicts, over a region that holds Newton's step and the gradient's
 //! rounding (Kantorovich's condition).
 
-use talweg_ad::Error;
-use talweg_linalg::vector::{difference, dot, scaled};
+use std::ops::RangeInclusive;
 
-use super::active_set::{inward, turned_inward};
-use super::thresholds::{
-    ESTIMATED_PROBE, GROWTH, KANTOROVICH, NEWTON_STEPS, PROBE, SHORT, THIRD_DERIVATIVE,
-};
-use super::{Check, Outcome, Refutation};
-use crate::problem::Point;
-use crate::subproblem::{Context, about_one, seeded};
+use talweg_ad::Error;
+use talweg_linalg::vector::{add_scaled, axpy, dot, scaled};
+
+use super::thresholds::{ESTIMATED_PROBE, GROWTH, KANTOROVICH, NEWTON_STEPS, PROBE};
+use super::thresholds::{SHORT, STRETCH, THIRD_DERIVATIVE};
+use super::{Examination, Outcome, Refutation};
+use crate::subproblem::norm;
+
+const ANY: RangeInclusive<f64> = 0.0..=f64::INFINITY;
 
 /// What must agree between the change in the gradient and the Hessian's prediction of it.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,202 +23,196 @@ enum Agreement {
     Slope,
 }
 
-impl Check {
+impl Examination<'_, '_> {
     /// Passes, refutes the point as a saddle, or leaves it to the test for a singular one.
-    pub(super) fn test_regular(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-    ) -> Result<Outcome, Error> {
-        if self.release_weak_bounds(context, point) {
-            self.newton.factor(context, self.newton.shift)?;
+    pub fn test_regular(&mut self) -> Result<Outcome, Error> {
+        if self.release_weak_bounds() {
+            self.newton.factor(self.context, self.newton.shift)?;
         }
-        self.least_curvature = self.newton.softest(context, &mut self.softest)?;
-        let Some(least) = self.least_curvature else {
-            return Ok(Outcome::NOT_EXAMINED);
-        };
-        let error = self.curvature_error(context, point);
-        if least < -error {
-            return self.test_saddle(context, point, error);
+        self.least_curvature = self.newton.softest(self.context, self.softest)?;
+        let (least, error) = (
+            self.least_curvature.unwrap_or(f64::NAN),
+            self.curvature_error(),
+        );
+        if least < -error && self.is_saddle(error)? {
+            return Ok(Outcome::Refuted(Refutation::Saddle));
         }
-        let has_curvature =
-            |i: usize| self.is_curved(context, point, i) || self.is_active(context, point, i);
         let is_definite = least > error
             && self.newton.shift <= self.newton.rounding()
-            && (0..point.x.len()).all(has_curvature);
-        Ok(match is_definite && self.model_holds(context, point)? {
+            && (self.variables()).all(|i| self.is_curved(i) || self.is_active(i));
+        Ok(match is_definite && self.model_holds()? {
             true => Outcome::Passed,
             false => Outcome::NOT_EXAMINED,
         })
     }
 
-        /// Whether variable `i` has curvature. Differences widen their step until values change, so an
+    /// The share of a variable over which a difference of gradients is most accurate.
+    pub fn probe(&self) -> f64 {
+        if self.context.is_estimated() {
+            ESTIMATED_PROBE
+        } else {
+            PROBE
+        }
+    }
+
+    /// Whether variable `i` has curvature. Differences widen their step until values change, so an
     /// estimate that values could not show over a short way belongs to some other point.
-    pub(super) fn is_curved(&self, context: &Context<'_>, point: &Point, i: usize) -> bool {
-        let weight = self.rounding.weight_or(i, &self.newton.weights);
-        weight > 0.0
-            && !(context.is_estimated()
-                && point.residuals.is_empty()
-                && weight * (SHORT * self.units[i]).powi(2) < f64::EPSILON * point.value.abs())
+    pub fn is_curved(&self, i: usize) -> bool {
+        let is_from_values = self.context.is_estimated() && self.point.residuals.is_empty();
+        let error = self.rounding.errors.first().unwrap_or(&0.0);
+        let least = f64::from(is_from_values) * error.max(f64::EPSILON * self.point.value.abs());
+        self.weight(i) > 0.0 && self.weight(i) * (SHORT * self.units[i]).powi(2) >= least
     }
 
     /// How far an eigenvalue here may be from its value at the stationary point.
-    fn curvature_error(&self, context: &Context<'_>, point: &Point) -> f64 {
+    fn curvature_error(&self) -> f64 {
         let (mut slope, mut size) = (0.0_f64, f64::INFINITY);
-        for i in (0..point.x.len()).filter(|&i| !context.hessian.held[i]) {
+        for i in self.variables().filter(|&i| !self.context.hessian.held[i]) {
             let root = self.newton.weights[i].sqrt();
-            slope = slope.max(point.gradient[i].abs() / root);
+            slope = slope.max(self.point.gradient[i].abs() / root);
             size = size.min(self.units[i] * root);
         }
-        // Under a loose tolerance the product would pass for a doubt what the probes can settle.
-        self.newton.rounding() + (THIRD_DERIVATIVE * slope / size).min(ESTIMATED_PROBE)
+        // A loose tolerance, or differences, leave a slope that would put in doubt what the probes settle.
+        let is_loose = self.findings.shortfall <= Some(1.0) || self.context.is_estimated();
+        let most = if is_loose {
+            ESTIMATED_PROBE
+        } else {
+            f64::INFINITY
+        };
+        self.newton.rounding() + (THIRD_DERIVATIVE * slope / size).min(most)
     }
 
     /// Four gradients: all variables at random, the softest direction both ways, and Newton's step.
-    fn model_holds(&mut self, context: &mut Context<'_>, point: &Point) -> Result<bool, Error> {
-        let mut rng = seeded();
-        for i in 0..point.x.len() {
-            let change = self.share_of(context, point, i, probe(context)) * about_one(&mut rng);
-            self.direction[i] = if context.hessian.held[i] {
-                0.0
-            } else {
-                turned_inward(context, point, i, change)
-            };
-        }
+    /// Two more if that step is beyond the tolerance.
+    fn model_holds(&mut self) -> Result<bool, Error> {
+        self.aim_at_random(|e, i| f64::from(!e.context.hessian.held[i]) * e.share_of(i, e.probe()));
         if self
-            .agreeing_factor(context, point, 0.0, Agreement::EachVariable)?
+            .agreeing_factor(ANY, Agreement::EachVariable)?
             .is_none()
         {
             return Ok(false);
         }
+        let mut longest = 0.0_f64;
         for sign in [1.0, -1.0] {
-            scaled(&mut self.direction, sign, &self.softest);
-            if self
-                .agreeing_factor(context, point, 0.0, Agreement::Slope)?
-                .is_none()
-            {
-                return Ok(false);
+            scaled(self.direction, sign, self.softest);
+            match self.agreeing_factor(ANY, Agreement::Slope)? {
+                Some(factor) => longest = longest.max(factor),
+                None => return Ok(false),
             }
         }
-        self.direction.copy_from_slice(&self.step);
-        Ok(self
-            .agreeing_factor(context, point, NEWTON_STEPS, Agreement::Slope)?
-            .is_some())
+        self.direction.copy_from_slice(self.step);
+        let beyond = NEWTON_STEPS..=f64::INFINITY;
+        Ok(self.agreeing_factor(beyond, Agreement::Slope)?.is_some()
+            && (self.findings.shortfall <= Some(1.0)
+                || self.keeps_least_curvature(STRETCH * longest)?))
     }
 
-    /// The first multiple of the direction, from `least` up, over which the gradient changes as the
-    /// Hessian predicts: zero if the direction leads nowhere, and `None` if no short one does. The
-    /// shortest may fail by rounding alone.
+    /// Whether the curvature along the softest direction, over ± `factor` times it, is the same after
+    /// Newton's step. Beside the floor of a valley that bends, it is an artefact of being off the floor.
+    fn keeps_least_curvature(&mut self, factor: f64) -> Result<bool, Error> {
+        let Some(least) = self.least_curvature.filter(|_| factor > 0.0) else {
+            return Ok(true);
+        };
+        let mut change = 0.0;
+        for sign in [1.0, -1.0] {
+            add_scaled(self.direction, self.step, sign * factor, self.softest);
+            if !self.try_along(1.0)? {
+                return Ok(false);
+            }
+            change += sign * dot(&self.trial.gradient, self.softest);
+        }
+        let predicted = 2.0 * factor * least * norm(&self.newton.weights, self.softest).powi(2);
+        Ok((change - predicted).abs() < KANTOROVICH * predicted)
+    }
+
+    /// The first multiple of the direction, beginning within `first`, over which the gradient changes
+    /// as the Hessian predicts: zero if the direction leads nowhere, and `None` if no short one does.
+    /// The shortest may fail by rounding alone.
     fn agreeing_factor(
         &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-        least: f64,
+        first: RangeInclusive<f64>,
         agreement: Agreement,
     ) -> Result<Option<f64>, Error> {
-        let n = point.x.len();
-        let share =
-            |i: usize| self.direction[i].abs() / self.share_of(context, point, i, probe(context));
-        let mut factor = (0..n).map(share).fold(0.0, f64::max).recip().max(least);
-        if !factor.is_finite() {
-            return Ok(Some(0.0));
-        }
+        let share = |i: usize| self.direction[i].abs() / self.share_of(i, self.probe());
+        let probing = self.variables().map(share).fold(0.0, f64::max).recip();
+        let mut factor = probing.clamp(*first.start(), *first.end());
         loop {
-            context.displace(&mut self.trial.x, &point.x, factor, &self.direction);
-            if self.trial.x == point.x {
+            self.place_trial(factor);
+            if !probing.is_finite() || self.trial.x == self.point.x {
                 return Ok(Some(0.0));
             }
-            if !context.evaluate(&mut self.trial)? {
+            if !self.context.evaluate(self.trial)? {
                 return Ok(None);
             }
-            // The trial's point and gradient become their changes.
-            let (moved, changed) = (&mut self.trial.x, &mut self.trial.gradient);
-            (moved.iter_mut().zip(&point.x)).for_each(|(to, from)| *to -= from);
-            self.product.copy_from_slice(changed);
-            difference(changed, &self.product, &point.gradient);
-            self.newton.multiply(context, moved, &mut self.product)?;
-            context.hessian.mask(changed);
-            context.hessian.mask(&mut self.product);
-            let is_near = |found: f64, predicted: f64, size: f64| {
-                (found - predicted).abs() < KANTOROVICH * size.max(predicted.abs())
-            };
-            let agrees = match agreement {
-                Agreement::Slope => is_near(dot(moved, changed), dot(moved, &self.product), 0.0),
-                Agreement::EachVariable => (0..n).filter(|&i| moved[i] != 0.0).all(|i| {
-                    is_near(
-                        changed[i],
-                        self.product[i],
-                        self.newton.own_curvature(context, i) * moved[i].abs(),
-                    )
-                }),
-            };
-            if agrees {
+            if self.agrees(agreement)? {
                 return Ok(Some(factor));
             }
             factor *= GROWTH;
-            if !self.is_short(point, factor, &self.direction) {
+            if !self.is_short(factor, self.direction) {
                 return Ok(None);
             }
         }
+    }
+
+    /// Turns the trial's point and gradient into their changes, with the prediction in the scratch.
+    fn agrees(&mut self, agreement: Agreement) -> Result<bool, Error> {
+        let (moved, changed) = (&mut self.trial.x, &mut self.trial.gradient);
+        axpy(moved, -1.0, &self.point.x);
+        axpy(changed, -1.0, &self.point.gradient);
+        self.newton.multiply(self.context, moved, self.scratch)?;
+        self.context.hessian.mask(changed);
+        self.context.hessian.mask(self.scratch);
+        let is_near = |found: f64, predicted: f64, size: f64| {
+            (found - predicted).abs() < KANTOROVICH * size.max(predicted.abs())
+        };
+        Ok(match agreement {
+            Agreement::Slope => is_near(dot(moved, changed), dot(moved, self.scratch), 0.0),
+            Agreement::EachVariable => (0..moved.len()).all(|i| {
+                let own = self.newton.own_curvature(self.context, i) * moved[i].abs();
+                moved[i] == 0.0 || is_near(changed[i], self.scratch[i], own)
+            }),
+        })
     }
 
     /// Follows negative curvature, if gradients confirm it. At a corner of the box it may leave the
     /// box, and then only the part of the Hessian that can lower f inside the box counts.
-    fn test_saddle(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-        error: f64,
-    ) -> Result<Outcome, Error> {
-        if self.follows_negative_curvature(context, point)? {
-            return Ok(Outcome::Refuted(Refutation::Saddle));
+    fn is_saddle(&mut self, error: f64) -> Result<bool, Error> {
+        if self.follows_negative_curvature()? {
+            return Ok(true);
         }
-        let signs: Vec<f64> = (0..point.x.len())
-            .map(|i| f64::from(!context.hessian.held[i]) * inward(context, point, i))
-            .collect();
+        let sign = |i: usize| f64::from(!self.context.hessian.held[i]) * self.inward(i);
+        let signs: Vec<f64> = self.variables().map(sign).collect();
         if signs.iter().all(|&sign| sign == 0.0) {
-            return Ok(Outcome::NOT_EXAMINED);
+            return Ok(false);
         }
-        context.hessian.drop_positive_couplings(|i| signs[i]);
-        self.newton.factor(context, 0.0)?;
-        let least = self.newton.softest(context, &mut self.softest)?;
+        self.context.hessian.drop_positive_couplings(|i| signs[i]);
+        self.newton.factor(self.context, 0.0)?;
         // Whether a matrix is copositive is NP-hard to decide, so this sufficient test is the limit.
+        let least = self.newton.softest(self.context, self.softest)?;
         self.least_curvature = least.filter(|&least| least >= -error);
-        Ok(
-            match self.least_curvature.is_none()
-                && self.follows_negative_curvature(context, point)?
-            {
-                true => Outcome::Refuted(Refutation::Saddle),
-                false => Outcome::NOT_EXAMINED,
-            },
-        )
+        Ok(self.least_curvature.is_none() && self.follows_negative_curvature()?)
     }
 
-    fn follows_negative_curvature(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-    ) -> Result<bool, Error> {
-        let downhill = -dot(&point.gradient, &self.softest).signum();
-        for sign in [downhill, -downhill] {
-            scaled(&mut self.direction, sign, &self.softest);
-            let factor = self.agreeing_factor(context, point, 0.0, Agreement::Slope)?;
-            if let Some(factor) = factor.filter(|&factor| factor > 0.0)
-                && dot(&self.trial.x, &self.product) < 0.0
-                && self.try_along(context, point, factor)?
+    fn follows_negative_curvature(&mut self) -> Result<bool, Error> {
+        let downhill = -dot(&self.point.gradient, self.softest).signum();
+        // Units overstate a variable's scale where another has a large offset. The length over which
+        // the curvature would change f by itself does not.
+        let own = PROBE * self.point.value.abs().sqrt() / norm(&self.newton.weights, self.softest);
+        for (sign, most) in [
+            (1.0, f64::INFINITY),
+            (-1.0, f64::INFINITY),
+            (1.0, own.max(0.0)),
+        ] {
+            scaled(self.direction, sign * downhill, self.softest);
+            if let Some(factor) = self.agreeing_factor(0.0..=most, Agreement::Slope)?
+                && factor > 0.0
+                && dot(&self.trial.x, self.scratch) < 0.0
+                && self.try_along(factor)?
             {
-                self.extrapolate(context, point)?;
+                self.extrapolate()?;
                 return Ok(true);
             }
         }
         Ok(false)
-    }
-}
-
-fn probe(context: &Context<'_>) -> f64 {
-    if context.is_estimated() {
-        ESTIMATED_PROBE
-    } else {
-        PROBE
     }
 }

@@ -3,7 +3,7 @@
 use talweg_ad::Error;
 
 use super::thresholds::MEASURABLE;
-use super::{Check, Obstacle, Verdict};
+use super::{Check, Examination, Obstacle, Verdict};
 use crate::problem::{Point, Tolerance};
 use crate::subproblem::Context;
 
@@ -13,31 +13,18 @@ pub(super) fn is_within_tolerance(context: &Context<'_>, point: &Point) -> bool 
         if largest > 0.0 && point.residuals.iter().all(|r| r.abs() <= largest))
 }
 
-/// Whether each residual is within what rounding the variables does to it. The Gauss–Newton model
-/// must be at the point.
-pub(super) fn is_within_rounding(context: &mut Context<'_>, point: &Point) -> bool {
-    context.gauss_newton.vanishes(point, |_| 0.0, MEASURABLE)
-}
-
-type Examine = fn(&mut Check, &mut Context<'_>, &Point) -> Result<Verdict, Error>;
-
 impl Check {
-    /// Residuals that all vanish do so at any scale, and the rounding of a large one would hide a
-    /// small one. So where their scales are unlike, `examine` sees them balanced.
-    pub(super) fn with_balanced_rows(
+    /// Tests for a minimum with each residual multiplied by its factor.
+    pub(super) fn test_balanced(
         &mut self,
         context: &mut Context<'_>,
         point: &Point,
-        examine: Examine,
+        factors: Vec<f64>,
     ) -> Result<Verdict, Error> {
-        let Some(factors) = balancing_factors(context, point)? else {
-            return examine(self, context, point);
-        };
         let mut balanced = point.clone();
         context.scale_rows(factors);
-        let verdict = context
-            .evaluate(&mut balanced)
-            .and_then(|_| examine(self, context, &balanced));
+        let is_finite = context.evaluate(&mut balanced);
+        let verdict = is_finite.and_then(|_| self.at(context, &balanced).test_minimum());
         context.scale_rows(Vec::new());
         self.rounding.forget();
         if matches!(verdict, Ok(Verdict::Refuted(_))) {
@@ -45,47 +32,63 @@ impl Check {
         }
         verdict
     }
+}
+
+impl Examination<'_, '_> {
+    /// Whether each residual is within what rounding the variables does to it. The Gauss–Newton model
+    /// must be at the point.
+    pub fn residuals_vanish(&mut self) -> bool {
+        (self.context.gauss_newton).vanishes(self.point, |_| 0.0, MEASURABLE)
+    }
+
+    /// Residuals that all vanish do so at any scale, and the rounding of a large one would hide a small
+    /// one. If their scales are unlike, these factors balance them. A row that is small only because it
+    /// has levelled off keeps the scale of its rounding.
+    pub fn balancing_factors(&mut self) -> Result<Option<Vec<f64>>, Error> {
+        if self.point.residuals.is_empty() {
+            return Ok(None);
+        }
+        self.context.linearise(self.point)?;
+        let scales = self.context.scales;
+        if !self.residuals_vanish()
+            || self
+                .context
+                .gauss_newton
+                .balancing_factors(scales, &[])
+                .is_none()
+        {
+            return Ok(None);
+        }
+        let mut errors = vec![0.0; self.point.residuals.len()];
+        if let Some(mut problem) = self.context.function.residuals() {
+            problem.rounding_errors(&self.point.x, &mut errors)?;
+        }
+        Ok(self.context.gauss_newton.balancing_factors(scales, &errors))
+    }
 
     /// Under [`Tolerance::Residual`], lets a minimum stand only if it is a root.
-    pub(super) fn require_root(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-        verdict: Verdict,
-    ) -> Result<Verdict, Error> {
+    pub fn test_root(&mut self, verdict: Verdict) -> Result<Verdict, Error> {
+        let point = self.point;
         if point.residuals.is_empty()
-            || !matches!(verdict, Verdict::Minimum { .. } | Verdict::Unconfirmed(_))
+            || matches!(verdict, Verdict::NotStationary | Verdict::Refuted(_))
         {
             return Ok(verdict);
         }
         // A fit's statistics need this too.
-        context.linearise(point)?;
+        self.context.linearise(point)?;
         let (Tolerance::Residual(largest), Verdict::Minimum { .. }) =
-            (context.scales.tolerance, verdict)
+            (self.context.scales.tolerance, verdict)
         else {
             return Ok(verdict);
         };
-        let is_root = is_within_rounding(context, point) || {
-            self.measure_rounding(context, point)?;
-            let allowed = |i: usize| (MEASURABLE * self.rounding.errors[i]).max(largest);
-            context.gauss_newton.vanishes(point, allowed, MEASURABLE)
-        };
-        Ok(match is_root {
-            true => Verdict::Minimum {
-                to_precision: point.residuals.iter().any(|&r| r != 0.0),
-            },
-            false => Verdict::Unconfirmed(Obstacle::NoRoot),
-        })
+        if !self.residuals_vanish() {
+            self.measure_rounding()?;
+            let mut rows = point.residuals.iter().zip(&self.rounding.errors);
+            if rows.any(|(r, error)| r.abs() > largest.max(MEASURABLE * error)) {
+                return Ok(Verdict::Unconfirmed(Obstacle::NoRoot));
+            }
+        }
+        let to_precision = point.residuals.iter().any(|&r| r != 0.0);
+        Ok(Verdict::Minimum { to_precision })
     }
-}
-
-/// The factors that balance the rows, if the residuals vanish and their scales are unlike.
-fn balancing_factors(context: &mut Context<'_>, point: &Point) -> Result<Option<Vec<f64>>, Error> {
-    if point.residuals.is_empty() {
-        return Ok(None);
-    }
-    context.linearise(point)?;
-    Ok(is_within_rounding(context, point)
-        .then(|| context.gauss_newton.balancing_factors(context.scales))
-        .flatten())
 }

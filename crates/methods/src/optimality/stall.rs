@@ -15,41 +15,35 @@ impl Check {
         context: &mut Context<'_>,
         point: &Point,
     ) -> Result<Option<Obstacle>, Error> {
-        if let Outcome::Unconfirmed(obstacle) = self.test_values(context, point)? {
+        let mut here = self.at(context, point);
+        if let Outcome::Unconfirmed(obstacle) = here.test_values()? {
             return Ok(Some(obstacle));
         }
-        self.direction.copy_from_slice(&self.step);
-        let factor = GROWTH * PROBE / self.length(&self.step);
+        here.direction.copy_from_slice(here.step);
+        let (factor, is_flat) = (
+            GROWTH * PROBE / here.length(here.step),
+            here.findings.is_flat,
+        );
         if factor > 0.0 && factor < 1.0 / GROWTH {
-            if !self.try_along(context, point, factor)? {
+            if !here.try_along(factor)? {
                 return Ok(Some(Obstacle::DomainEdge));
             }
             // Over so small a part of the step, a smooth function's slope hardly changes.
-            let (before, after) = (
-                dot(&point.gradient, &self.step),
-                dot(&self.trial.gradient, &self.step),
-            );
-            if after > KANTOROVICH * before
-                && !self.findings.is_flat
-                && self.has_kinks(context, point)?
+            let jumps = -dot(&here.trial.gradient, here.step) < KANTOROVICH * here.decrement();
+            if jumps
+                && !is_flat
+                && here
+                    .context
+                    .graph(point)?
+                    .is_none_or(|graph| graph.is_piecewise())
             {
                 return Ok(Some(Obstacle::Kink));
             }
         }
-        let is_noisy = self.noise(context, point)? > point.value.abs() / GROWTH;
-        Ok(match self.findings.is_flat {
-            true if is_noisy && point.value != 0.0 => Some(Obstacle::IllConditioned),
-            true => Some(Obstacle::OneSided),
-            false => None,
-        })
-    }
-
-    /// Whether the function may have kinks: its trace has some, or it has no trace.
-    pub fn has_kinks(&self, context: &mut Context<'_>, point: &Point) -> Result<bool, Error> {
-        let graph = context
-            .function
-            .trace()?
-            .and_then(|inside| inside.graph(&point.x));
-        Ok(graph.is_none_or(|graph| graph.is_piecewise()))
+        let is_noisy = point.value != 0.0 && GROWTH * here.noise()? > point.value.abs();
+        Ok(is_flat.then_some(match is_noisy {
+            true => Obstacle::IllConditioned,
+            false => Obstacle::OneSided,
+        }))
     }
 }

@@ -2,12 +2,13 @@
 //! stationary point, in any units.
 
 use talweg_ad::Error;
+use talweg_ad::internal::check::all_finite;
 use talweg_linalg::vector::{dot, norm2};
 
-use super::thresholds::{CLEAR, KANTOROVICH, SHORT, SOFT};
-use super::{Check, Occasion, Refutation, root};
-use crate::problem::{NEGLIGIBLE, Point, Tolerance, rounding_in};
-use crate::subproblem::{Context, norm};
+use super::thresholds::{CLEAR, KANTOROVICH, MODERATE, SHORT, SOFT};
+use super::{Examination, Occasion, Refutation};
+use crate::problem::{NEGLIGIBLE, Tolerance, rounding_in};
+use crate::subproblem::norm;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Stationarity {
@@ -25,154 +26,151 @@ impl Stationarity {
     }
 }
 
-impl Check {
-    pub(super) fn test_stationary(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-    ) -> Result<Stationarity, Error> {
-        self.newton.prepare(context, point)?;
-        self.choose_units(context, point);
-        self.hold_variables(context, point);
-        let stationarity = self.judge_step(context, point, 0.0)?;
+impl Examination<'_, '_> {
+    pub fn test_stationary(&mut self) -> Result<Stationarity, Error> {
+        self.prepare_newton(false)?;
+        self.choose_units();
+        let stationarity = self.judge_step(0.0)?;
         if stationarity == Stationarity::Far && self.findings.is_flat && self.is_stalled() {
             // The step may be the gradient's error divided by a curvature that is an error too.
-            let findings = std::mem::take(&mut self.findings);
-            if let stiff @ (Stationarity::WithinTolerance | Stationarity::AtRounding) =
-                self.judge_step(context, point, SOFT)?
-            {
+            let findings = std::mem::take(self.findings);
+            let stiff = self.judge_step(SOFT)?;
+            if stiff.holds() {
                 return Ok(stiff);
             }
-            self.findings = findings;
+            *self.findings = findings;
         }
         Ok(stationarity)
     }
 
+    /// Newton's decrement gᵀH⁻¹g: twice the fall that the step promises.
+    pub fn decrement(&self) -> f64 {
+        -dot(&self.point.gradient, self.step)
+    }
+
+    fn tolerance(&self, i: usize) -> f64 {
+        self.context.scales.tolerance(i, self.point.x[i])
+    }
+
+    /// Whether each entry of the step is within its `limit`.
+    fn step_is_within(&self, limit: impl Fn(usize) -> f64) -> bool {
+        self.variables().all(|i| self.step[i].abs() <= limit(i))
+    }
+
     /// Judges the step along the eigenvalues above `softest`.
-    fn judge_step(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-        softest: f64,
-    ) -> Result<Stationarity, Error> {
-        if !self.find_step(context, point, softest)? {
+    fn judge_step(&mut self, softest: f64) -> Result<Stationarity, Error> {
+        if !self.find_step(softest)? {
             return Ok(Stationarity::Far);
         }
-        let step = &self.step;
-        let excess = |i: usize| {
-            step[i].abs()
-                / context
-                    .scales
-                    .tolerance(i, point.x[i])
-                    .max(f64::MIN_POSITIVE)
-        };
-        let shortfall = (0..step.len()).map(excess).fold(0.0, f64::max);
-        let decrement = -dot(&point.gradient, step);
-        self.findings.distance = Some(norm2(step)).filter(|distance| distance.is_finite());
+        let (scales, point, decrement) = (self.context.scales, self.point, self.decrement());
+        let excess = |i: usize| self.step[i].abs() / self.tolerance(i).max(f64::MIN_POSITIVE);
+        let shortfall = self.variables().map(excess).fold(0.0, f64::max);
+        self.findings.distance = Some(norm2(self.step)).filter(|distance| distance.is_finite());
         self.findings.shortfall = Some(shortfall);
-        let is_within = match context.scales.tolerance {
-            Tolerance::Step(_) => shortfall <= 1.0,
+
+        // A variable passes for zero only if f has settled too, which a logarithm never does.
+        let fall = scales.start_value - point.value;
+        let is_settled = !(fall > 0.0 && decrement > SHORT * fall);
+        if shortfall <= 1.0 && !is_settled && !self.step_is_within(|i| MODERATE * point.x[i].abs())
+        {
+            return Ok(Stationarity::Far);
+        }
+        let is_within = match scales.tolerance {
+            Tolerance::Step(_) => {
+                shortfall <= 1.0 && (is_settled || decrement <= rounding_in(point.value))
+            }
             // gᵀH⁻¹g is 2‖Jp‖² for a sum of squares.
             Tolerance::Decrement(share) => {
                 shortfall <= 1.0 && decrement <= 2.0 * share * share * point.value
             }
-            Tolerance::Residual(_) => root::is_within_rounding(context, point),
+            Tolerance::Residual(_) => self.residuals_vanish(),
         };
-        if is_within {
-            return Ok(Stationarity::WithinTolerance);
+        match is_within {
+            true => Ok(Stationarity::WithinTolerance),
+            false => self.judge_rounding(),
         }
-        if (0..step.len()).all(|i| step[i].abs() <= context.scales.resolution(i, point.x[i])) {
+    }
+
+    /// Whether a step beyond the tolerance is only rounding.
+    fn judge_rounding(&mut self) -> Result<Stationarity, Error> {
+        if self.step_is_within(|i| self.context.scales.resolution(i, self.point.x[i])) {
             return Ok(Stationarity::AtRounding);
         }
-        let is_short = self.is_short(point, 1.0, step);
+        let is_short = self.is_short(1.0, self.step);
         if !is_short && !self.is_stalled() {
             return Ok(Stationarity::Far);
         }
-        let improves = self.step_improves(context, point)?;
+        let improves = self.step_improves()?;
         if !is_short {
-            let step = self.step.clone();
-            self.blame(&step);
-            self.findings.is_flat = decrement <= self.noise(context, point)?;
+            self.findings.variables = self.leading_variables(self.step);
+            self.findings.is_flat = self.decrement() <= self.noise()?;
         }
+        // Units overstate a variable with an offset, or one that is tiny and not zero.
+        let is_minute = self.step_is_within(|i| SHORT * self.travel(i).unwrap_or(self.units[i]));
         Ok(match (improves, is_short) {
-            (true, _) if !self.is_stalled() => Stationarity::Far,
-            (true, true) => Stationarity::Improvable(Refutation::Refinement),
+            (true, true) if self.is_stalled() => Stationarity::Improvable(Refutation::Refinement),
             (true, false) => Stationarity::Improvable(Refutation::Slope),
-            (false, true) => Stationarity::AtRounding,
-            (false, false) => Stationarity::Far,
+            (false, true) if is_minute || self.promises_nothing()? => Stationarity::AtRounding,
+            _ => Stationarity::Far,
         })
+    }
+
+    /// Whether Newton's step promises no fall that values could show. If it does and yet fails, the
+    /// cause is not rounding: the valley bends, or the Hessian is singular.
+    pub fn promises_nothing(&mut self) -> Result<bool, Error> {
+        Ok(self.context.is_estimated()
+            || self.decrement() <= rounding_in(self.point.value)
+            || self.decrement() <= self.noise()?)
     }
 
     /// Returns `false` if products did not find the step. Unless the method has stalled, they give up
     /// as soon as it is clearly too long.
-    fn find_step(
-        &mut self,
-        context: &mut Context<'_>,
-        point: &Point,
-        softest: f64,
-    ) -> Result<bool, Error> {
-        self.newton.factor(context, softest)?;
+    fn find_step(&mut self, softest: f64) -> Result<bool, Error> {
+        self.newton.factor(self.context, softest)?;
         let mut radius = f64::INFINITY;
         if self.occasion == Occasion::Routine {
-            for (i, allowed) in self.product.iter_mut().enumerate() {
-                *allowed = context.scales.tolerance(i, point.x[i]);
-            }
-            radius = CLEAR * norm(&self.newton.weights, &self.product).max(f64::MIN_POSITIVE);
+            (self.variables()).for_each(|i| self.scratch[i] = self.tolerance(i));
+            radius = CLEAR * norm(&self.newton.weights, self.scratch).max(f64::MIN_POSITIVE);
         }
+        let gradient = &self.point.gradient;
         if !self
             .newton
-            .step(context, &point.gradient, &mut self.step, radius)?
+            .step(self.context, gradient, self.step, radius)?
         {
             return Ok(false);
         }
         // With a slope and no curvature, the step has no end.
-        let negligible = rounding_in(point.value).max(NEGLIGIBLE) / SHORT;
-        for (i, &slope) in point.gradient.iter().enumerate() {
-            if self.newton.weights[i] == 0.0
-                && slope.abs() * self.units[i] > negligible
-                && !self.is_active(context, point, i)
-            {
+        let negligible = rounding_in(self.point.value).max(NEGLIGIBLE) / SHORT;
+        for (i, &slope) in gradient.iter().enumerate() {
+            let is_sloping = slope.abs() * self.units[i] > negligible;
+            if self.newton.weights[i] == 0.0 && is_sloping && !self.is_active(i) {
                 self.step[i] = -self.units[i].copysign(slope);
             }
         }
-        Ok(talweg_ad::internal::check::all_finite(&self.step))
+        Ok(all_finite(self.step))
     }
 
     /// Takes the step, and tells whether it is real: f does not rise, and the next step by the same
     /// factor is shorter by half (Deuflhard's monotonicity test). A step that is rounding fails that.
-    fn step_improves(&mut self, context: &mut Context<'_>, point: &Point) -> Result<bool, Error> {
-        self.direction.copy_from_slice(&self.step);
-        let is_finite = self.try_along(context, point, 1.0)?;
-        let rises =
-            self.trial.value > point.value && !context.scales.may_be_noise(point, &self.trial);
-        if !is_finite || rises || self.trial.x == point.x {
+    fn step_improves(&mut self) -> Result<bool, Error> {
+        self.direction.copy_from_slice(self.step);
+        let (is_finite, point) = (self.try_along(1.0)?, self.point);
+        if !is_finite || self.context.scales.has_risen(point, self.trial) || self.trial.x == point.x
+        {
             return Ok(false);
         }
-        if self.length(&self.step) > SHORT
-            && self.trial.value < point.value - self.noise(context, point)?
-        {
+        if self.length(self.step) > SHORT && self.trial.value < point.value - self.noise()? {
             return Ok(true);
         }
-        if !self.newton.step(
-            context,
-            &self.trial.gradient,
-            &mut self.product,
-            f64::INFINITY,
-        )? {
+        let gradient = &self.trial.gradient;
+        if !(self.newton).step(self.context, gradient, self.scratch, f64::INFINITY)? {
             return Ok(false);
         }
-        let (step, next) = (&self.step, &self.product);
+        let shrinks = self.length(self.scratch) <= KANTOROVICH * self.length(self.step);
         // One variable's rounding must not excuse another's real step, which is taken once.
-        let is_mended = |i: usize| {
-            step[i].abs()
-                > context
-                    .scales
-                    .tolerance(i, point.x[i])
-                    .max(CLEAR * next[i].abs())
-        };
-        let is_curved = |i: usize| step[i] == 0.0 || self.newton.weights[i] > 0.0;
-        Ok((0..step.len()).all(is_curved)
-            && (self.length(next) <= KANTOROVICH * self.length(step)
-                || (self.occasion != Occasion::Refined && (0..step.len()).any(is_mended))))
+        let mends_one = self.occasion != Occasion::Refined
+            && !self.step_is_within(|i| self.tolerance(i).max(CLEAR * self.scratch[i].abs()));
+        let is_curved = |i: usize| self.step[i] == 0.0 || self.newton.weights[i] > 0.0;
+        Ok(self.variables().all(is_curved) && (shrinks || mends_one))
     }
 }

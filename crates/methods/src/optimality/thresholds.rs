@@ -15,17 +15,36 @@ pub const ESTIMATED_PROBE: f64 = 1.0 / (1 << 17) as f64;
 /// ε^(1/4), within which values cannot place a quartic's minimum. No longer step is put down to
 /// rounding.
 pub const SHORT: f64 = 1.0 / (1 << 13) as f64;
-/// Each displacement in a series is this many times the last.
+/// Values at this spacing differ in their third differences by noise alone.
+pub const NOISE_SPACING: f64 = PROBE / 128.0;
+/// Each displacement in a search for a scale is this many times the last.
 pub const GROWTH: f64 = 32.0;
+/// The same in a search for a well. exp(−x²) underflows from 27 and can be seen within 6.
+pub const FINE_GROWTH: f64 = 1.25;
+/// The same along a valley. A sixth power goes from unmeasurable to order one within two such steps.
+pub const WIDER: f64 = 8.0;
 /// The same where the rate of growth is measured: a slope gives 4 times as much, and curvature 16.
 pub const STRETCH: f64 = 4.0;
-/// A valley is followed this far whatever its shape: the longest of a series short of a whole unit.
+/// A move that is neither small nor as large as the variables.
 pub const MODERATE: f64 = 1.0 / GROWTH;
-/// A straight valley is followed on to these. They close in on a whole unit, where a variable that
-/// ran off is back at the size of its start.
-pub const FAR: [f64; 3] = [1.0 - MODERATE, 1.0 - SHORT, 1.0 - PROBE];
+/// A floor that is level this far is wider than that of any power up to the sixth.
+pub const WIDE: f64 = MODERATE / STRETCH;
+/// Zero and the start both lie within one unit, so a walk of this length has passed them.
+pub const BEYOND: f64 = 1.0 + STRETCH * MODERATE;
+/// A descent has come back if it leaves under this share of the way. From [`MEASURABLE`] times the
+/// noise, that of a power up to the twelfth does.
+pub const RETURN: f64 = 7.0 / 8.0;
+/// A report names the variables that make up this share of a direction.
+pub const LEADING: f64 = 0.1;
 /// A variable with no curvature and no magnitude is tried from ε² to 1/ε², in the user's units.
 pub const WIDEST_RATIO: f64 = 1.0 / (EPSILON * EPSILON);
+
+// Angles along a valley's floor, in radians.
+
+/// What each step aims to turn by.
+pub const TURN: f64 = 0.25;
+/// A floor that has turned by this much has gone further than its own radius.
+pub const FULL_TURN: f64 = std::f64::consts::PI;
 
 // The Newton–Kantorovich theorem: a minimum lies within 2‖p‖ if the Hessian changes by less than half
 // of itself over that distance.
@@ -51,9 +70,15 @@ pub const MEASURABLE: f64 = 8.0;
 /// A quantity is clearly larger than another by this factor, three digits.
 pub const CLEAR: f64 = 1024.0;
 
+/// The logarithm of a tail such as exp(−x)² changes by at most twice 745, the range of exponents,
+/// over the way that a run has come. A term that changes faster is passing through zero.
+pub const STEEPEST_TAIL: f64 = 2048.0;
+
 // Limits on work. Reaching one is never a pass.
 
-/// Newton's method shrinks the distance to a minimum of x¹² by [`GROWTH`] in 36 steps.
-pub const MOST_DESCENT_STEPS: usize = 48;
+/// Steps along a valley, and Newton steps in one descent. Each of those cuts a power to under 1/e.
+pub const MOST_STEPS: usize = 64;
+/// How often a Newton step is halved.
+pub const MOST_HALVINGS: i32 = 8;
 /// A kink that ties two variables escapes each random pattern of signs with probability ½.
 pub const SIGN_PATTERNS: usize = 24;

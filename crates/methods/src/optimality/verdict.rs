@@ -36,6 +36,12 @@ pub(crate) enum Verdict {
     Unconfirmed(Obstacle),
 }
 
+impl Verdict {
+    pub const CONVERGED: Self = Self::Minimum {
+        to_precision: false,
+    };
+}
+
 /// What kind of better point the check has left in its `trial`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Refutation {

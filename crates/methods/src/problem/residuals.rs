@@ -275,13 +275,13 @@ impl ResidualProblem<'_> {
         })
     }
 
-    /// Writes the function's own bounds on its errors, and says whether it has any.
-    pub fn rounding_errors(&mut self, x: &[f64], out: &mut [f64]) -> Result<bool, Error> {
-        let supplied = self.ask(Optional::RoundingErrors, |f, _| {
+    /// Writes the function's own bounds on its errors, if it has any.
+    pub fn rounding_errors(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Error> {
+        self.ask(Optional::RoundingErrors, |f, _| {
             if_it_fits(f.rounding_errors(x, out))
         })?;
         self.state.scale(out);
-        Ok(supplied && check::all_finite(out))
+        Ok(())
     }
 
     /// Changes the unit if the residuals at `point` are far from it. Returns the factor by which

@@ -155,6 +155,11 @@ impl Scales {
         if magnitude > 0.0 { magnitude } else { 1.0 }
     }
 
+    /// Whether `to` is higher by more than rounding may account for.
+    pub fn has_risen(&self, from: &Point, to: &Point) -> bool {
+        to.value > from.value && !self.may_be_noise(from, to)
+    }
+
     /// Whether the difference between two values may be only rounding.
     #[inline]
     pub fn may_be_noise(&self, from: &Point, to: &Point) -> bool {

@@ -185,7 +185,7 @@ fn balanced_decrease(trial: &Trial<'_, '_>) -> Option<f64> {
     let factors = trial
         .context
         .gauss_newton
-        .balancing_factors(trial.context.scales)?;
+        .balancing_factors(trial.context.scales, &[])?;
     let largest = norm_max(&factors) * norm_max(&trial.current.residuals);
     let squares = |point: &Point| {
         point

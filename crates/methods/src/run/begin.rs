@@ -40,7 +40,8 @@ impl<'a> Run<'a> {
         };
         let (uses_gradient, honours_bounds) = (method.uses_gradient(), method.honours_bounds());
         let has_gradient = uses_gradient || settings.stop.reads_gradient();
-        let phase = problem.under_deadline(|problem| shared.evaluate_start(problem, &mut current, has_gradient))?;
+        let phase = problem
+            .under_deadline(|problem| shared.evaluate_start(problem, &mut current, has_gradient))?;
         let stepper = shared.lend_to_method(problem, honours_bounds, |context| {
             method.start(context, &current.x)
         })?;
@@ -82,9 +83,11 @@ impl<'a> Run<'a> {
         (self.best.0, self.last_move) = (false, None);
         self.observers.history.clear();
         self.stepper.reset();
-        self.phase = problem.under_deadline(|problem| self.move_to(problem, start)).inspect_err(|error| {
-            self.ending = Some(Ending::from_error(error.clone(), problem.meter()));
-        })?;
+        self.phase = problem
+            .under_deadline(|problem| self.move_to(problem, start))
+            .inspect_err(|error| {
+                self.ending = Some(Ending::from_error(error.clone(), problem.meter()));
+            })?;
         self.open(problem);
         Ok(())
     }

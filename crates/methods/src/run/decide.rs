@@ -45,7 +45,7 @@ impl Run<'_> {
                     .fired_at_minimum(problem, Reason::minimum(""))
                     .is_some()
             {
-                let decision = self.check_under_way(problem)?;
+                let decision = self.check_under_way(problem, self.schedule.occasion())?;
                 if decision.is_some() || self.phase != Phase::Propose {
                     return Ok(decision);
                 }
@@ -79,18 +79,24 @@ impl Run<'_> {
     }
 
     /// Checks a run that could go on. An obstacle that more steps may remove does not end it.
-    fn check_under_way(&mut self, problem: &mut dyn Problem) -> Decision {
-        Ok(match self.examine(problem, Occasion::Routine)? {
+    fn check_under_way(&mut self, problem: &mut dyn Problem, occasion: Occasion) -> Decision {
+        let is_gaining = occasion != Occasion::Routine
+            || (self.last_move.is_some_and(|(stride, _)| !stride.is_small)
+                && self.other.value - self.current.value > rounding_in(self.current.value));
+        let verdict = self.examine(problem, occasion)?;
+        let is_final = match verdict {
+            Verdict::Minimum { .. } => true,
+            Verdict::Refuted(refutation) if self.takes(refutation) => true,
             Verdict::NotStationary
-            | Verdict::Unconfirmed(Obstacle::NotExamined | Obstacle::NoRoot) => None,
+            | Verdict::Unconfirmed(Obstacle::NotExamined | Obstacle::NoRoot) => false,
             // A method may yet leave a saddle by itself.
-            Verdict::Refuted(refutation)
-                if !self.takes(refutation) && self.schedule.forgives_saddle() =>
-            {
-                None
-            }
-            verdict => self.conclude(problem, verdict)?,
-        })
+            Verdict::Refuted(_) => !is_gaining && !self.schedule.forgives_saddle(),
+            Verdict::Unconfirmed(_) => !is_gaining,
+        };
+        match is_final {
+            true => self.conclude(problem, verdict),
+            false => Ok(None),
+        }
     }
 
     fn after_refinement(&mut self, problem: &mut dyn Problem) -> Decision {
@@ -100,10 +106,7 @@ impl Run<'_> {
         {
             return self.honour_rule(problem, reason);
         }
-        match self.examine(problem, Occasion::Refined)? {
-            Verdict::NotStationary => Ok(None),
-            verdict => self.conclude(problem, verdict),
-        }
+        self.check_under_way(problem, Occasion::Refined)
     }
 
     fn after_stall(&mut self, problem: &mut dyn Problem) -> Decision {
@@ -180,7 +183,7 @@ impl Run<'_> {
 
     /// Any method takes a correction of its last digits; only some leave saddles and plateaus.
     fn takes(&self, refutation: Refutation) -> bool {
-                refutation == Refutation::Refinement
+        refutation == Refutation::Refinement
             || self.stepper.leaves_saddles()
             || (refutation == Refutation::Slope && self.stepper.has_own_test())
     }
@@ -293,8 +296,9 @@ impl Run<'_> {
         };
         let creeps = !is_set && self.last_move.is_some() && (0..current.x.len()).all(is_short);
         if creeps
-            && context.function.inspect().is_some()
-            && self.check.has_kinks(&mut context, current).unwrap_or(false)
+            && context
+                .graph(current)
+                .is_ok_and(|graph| graph.is_some_and(|graph| graph.is_piecewise()))
         {
             return ending.advising(Ending::KINK_ADVICE);
         }

@@ -20,8 +20,8 @@ const KEEPS_PACE: f64 = 0.9;
 const LEVELLED: f64 = 0.01;
 /// Along a valley that bends, the last interval must also have gained under this share of |f|.
 const NEGLIGIBLE_GAIN: f64 = SHORT;
-/// A variable has left its own scale once it has grown or shrunk by 1/ε.
-const EXTREME: f64 = 1.0 / f64::EPSILON;
+/// A variable has vanished once it has shrunk by this factor, to near the rounding of its start.
+const EXTREME: f64 = 1e12;
 /// A logarithm falls by 1/1500 of its whole range each time its argument changes by the factor e.
 const LEAST_ELASTICITY: f64 = 1.0 / 2048.0;
 
@@ -154,7 +154,8 @@ impl Drift {
             if !all_finite(&trial.x) {
                 break;
             }
-            if !(context.function.value(&trial.x)? <= self.notes[1].1) {
+            let value = context.function.value(&trial.x)?;
+            if !(value <= self.notes[1].1) {
                 return Ok(false);
             }
             let slope = match point.residuals.is_empty() {
@@ -165,7 +166,9 @@ impl Drift {
                 false => context.function.slope(&trial.x, &self.direction)?.1,
             };
             if !(slope < 0.0) {
-                return Ok(slope == 0.0 && doublings > 0);
+                // While f shrinks by large factors, what is left of it may be next to fall.
+                let is_settled = value == 0.0 || self.notes[1].1 - point.value < point.value.abs();
+                return Ok(slope == 0.0 && doublings > 0 && is_settled);
             }
         }
         Ok(true)
@@ -183,16 +186,22 @@ impl Drift {
         }
         // The run has reached the end of the doubles, at zero or at infinity, and f still falls by as
         // much for each factor e, as a likelihood does when its σ vanishes.
-        let is_extreme = |&i: &usize| {
-            let (x, elasticity) = (point.x[i].abs(), point.x[i] * point.gradient[i] / fall);
-            (x * EXTREME < scales.range(i) && elasticity > LEAST_ELASTICITY)
-                || (x > f64::MAX.sqrt().sqrt()
-                    && elasticity < -LEAST_ELASTICITY
-                    && fall > f64::MAX.sqrt())
+        let variables = || 0..point.x.len();
+        let elasticity = |variables: &[usize]| {
+            variables
+                .iter()
+                .map(|&i| point.x[i] * point.gradient[i] / fall)
+                .sum::<f64>()
         };
-        let variables: Vec<usize> = (0..point.x.len()).filter(is_extreme).collect();
-        if !variables.is_empty() {
-            return Ok(Some(variables));
+        let vanished =
+            Vec::from_iter(variables().filter(|&i| point.x[i].abs() * EXTREME < scales.range(i)));
+        if elasticity(&vanished) > LEAST_ELASTICITY {
+            return Ok(Some(vanished));
+        }
+        let huge =
+            Vec::from_iter(variables().filter(|&i| point.x[i].abs() > f64::MAX.sqrt().sqrt()));
+        if elasticity(&huge) < -LEAST_ELASTICITY && fall > f64::MAX.sqrt() {
+            return Ok(Some(huge));
         }
         let has_moved = |&i: &usize| point.x[i] != scales.start[i];
         Ok(self
@@ -207,6 +216,7 @@ impl Drift {
         let trial = &mut self.trial.x;
         trial.clone_from(&point.x);
         let (mut value, mut last_fall) = (point.value, 0.0);
+        let slope = dot(&point.gradient, &point.x) - dot(&point.gradient, &context.scales.start);
         for factor in (-1..)
             .filter(|&power| power != 0)
             .map(|power| FACTOR.powi(power))
@@ -224,7 +234,10 @@ impl Drift {
             let further = context.function.value(trial)?;
             let fall = (value - further) * (factor - 1.0).signum();
             if further == f64::NEG_INFINITY || (further.is_nan() && last_fall > f64::MAX.sqrt()) {
-                return Ok(true);
+                // From a level point, that is the logarithm of an underflow.
+                return Ok(
+                    !(-slope < LEAST_ELASTICITY * (context.scales.start_value - point.value))
+                );
             }
             if !(fall > 0.0 && fall >= KEEPS_PACE * last_fall) {
                 return Ok(false);

@@ -154,19 +154,21 @@ impl Run<'_> {
     /// Goes through the phases until `iteration` is complete and tested, or the run has ended.
     #[inline]
     pub(super) fn advance_to(&mut self, iteration: usize, problem: &mut dyn Problem) {
-        let ending = problem.under_deadline(|problem| loop {
-            if matches!(self.phase, Phase::Propose | Phase::Jump(_)) {
-                if self.is_at_limit(problem) {
-                    break Some(self.out_of_iterations(problem));
+        let ending = problem.under_deadline(|problem| {
+            loop {
+                if matches!(self.phase, Phase::Propose | Phase::Jump(_)) {
+                    if self.is_at_limit(problem) {
+                        break Some(self.out_of_iterations(problem));
+                    }
+                    if self.shared.iteration >= iteration {
+                        break None;
+                    }
                 }
-                if self.shared.iteration >= iteration {
-                    break None;
+                match self.advance(problem) {
+                    Ok(None) => {}
+                    Ok(ending) => break ending,
+                    Err(error) => break Some(Ending::from_error(error, problem.meter())),
                 }
-            }
-            match self.advance(problem) {
-                Ok(None) => {}
-                Ok(ending) => break ending,
-                Err(error) => break Some(Ending::from_error(error, problem.meter())),
             }
         });
         if let Some(ending) = ending {

@@ -30,6 +30,8 @@ pub(super) struct Progress {
     lowest: f64,
     first_step: Option<f64>,
     rises: usize,
+    /// Steps uphill in a row, however slight.
+    creeps: usize,
     has_risen: bool,
     window: Window,
     /// The point at the end of the last window in which f did not fall; empty if there was none.
@@ -75,6 +77,11 @@ impl Progress {
             (self.rises, self.has_risen) = (self.rises + 1, true);
         } else if to.value < from {
             self.rises = 0;
+        }
+        // Rounding would go both ways. Slopes that lead steadily uphill are wrong.
+        self.creeps = if to.value > from { self.creeps + 1 } else { 0 };
+        if self.creeps >= WINDOWS.0 && !self.has_risen {
+            return Course::Stagnant;
         }
         if to.value < self.lowest {
             self.lowest = to.value;

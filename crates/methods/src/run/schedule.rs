@@ -1,5 +1,9 @@
 //! When the optimality check is worth its cost. Nothing here decides a verdict.
 
+use crate::optimality::Occasion;
+
+/// The checks that may fail before the check's own steps are taken.
+const MOST_FAILURES: u32 = 16;
 /// A slope that falls by this factor in one step, about √ε, has been squared by Newton's method.
 const SUDDEN_FALL: f64 = 1e-8;
 /// At the last iteration allowed, a slope below this share of the first earns a check.
@@ -35,9 +39,9 @@ impl Schedule {
         let is_early = self
             .slope_needed
             .is_some_and(|needed| self.last_slope > needed);
-                let hints = step_hints || slope.is_some_and(|slope| slope <= SUDDEN_FALL * before);
+        let hints = step_hints || slope.is_some_and(|slope| slope <= SUDDEN_FALL * before);
         slope == Some(0.0)
-            || (iteration >= LONG_RUN && iteration.is_power_of_two() && self.is_near(slope))
+            || (iteration >= LONG_RUN && iteration.is_power_of_two())
             || (hints && iteration >= self.next_check + usize::from(is_early) * PATIENCE)
     }
 
@@ -52,6 +56,14 @@ impl Schedule {
         self.next_check = iteration + (1_usize << self.failures.min(30)).min(1 + iteration / 8);
         self.failures += 1;
         self.slope_needed = shortfall.map(|shortfall| 4.0 * self.last_slope / shortfall);
+    }
+
+    /// A method that has hinted at a minimum in vain so often is as good as stalled.
+    pub fn occasion(&self) -> Occasion {
+        match self.failures < MOST_FAILURES {
+            true => Occasion::Routine,
+            false => Occasion::Stalled,
+        }
     }
 
     pub fn forgives_saddle(&mut self) -> bool {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use talweg_ad::internal::Graph;
 use talweg_ad::{Differentiable, Error, Mode};
 
 use super::{GaussNewtonModel, Hessian, ResidualHessian};
@@ -123,6 +124,14 @@ impl Context<'_> {
     #[inline]
     pub(crate) fn clamp(&self, i: usize, x: f64) -> f64 {
         self.bounds.map_or(x, |bounds| bounds.clamp(i, x))
+    }
+
+    /// The function's operations at `point`, if it has any to show.
+    pub(crate) fn graph(&mut self, point: &Point) -> Result<Option<&Graph>, Error> {
+        Ok(self
+            .function
+            .trace()?
+            .and_then(|inside| inside.graph(&point.x)))
     }
 
     /// Sets `out` to the point of the box nearest to `x + step·direction`.

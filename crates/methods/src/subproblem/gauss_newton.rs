@@ -113,24 +113,35 @@ impl GaussNewtonModel {
         self.norms[j] == 0.0 || self.position[j] < 1e-3
     }
 
-    /// The factor that brings each row to the size of the largest, if some row is far smaller. A row's
-    /// size is its change when every variable changes by its magnitude.
-    pub fn balancing_factors(&self, scales: &Scales) -> Option<Vec<f64>> {
-        let units: Vec<f64> = (0..self.x.len())
-            .map(|j| self.norms[j] * scales.unit(j, self.x[j]))
-            .collect();
-        let mut factors = vec![0.0; self.target.len()];
-        self.matrix.multiply_magnitudes(&units, &mut factors);
-        let largest = norm_max(&factors);
-        for factor in &mut factors {
-            *factor = Some(largest / *factor)
-                .filter(|factor| UNLIKE.contains(factor))
-                .unwrap_or(1.0);
-        }
-        factors
+    /// |J|·|v|: the most that each residual changes, in the user's units, for these changes in x.
+    pub fn changes(&self, v: &[f64]) -> Vec<f64> {
+        let effects: Vec<f64> = v
             .iter()
-            .any(|&factor| factor > 1.0)
-            .then_some(factors)
+            .zip(&self.norms)
+            .map(|(v, norm)| v * norm)
+            .collect();
+        let mut changes = vec![0.0; self.target.len()];
+        self.matrix.multiply_magnitudes(&effects, &mut changes);
+        changes
+    }
+
+    /// The factor that brings each row to the size of the largest, if some row is far smaller. A row's
+    /// size is its change when every variable changes by its magnitude, or else 1/ε of its error.
+    pub fn balancing_factors(&self, scales: &Scales, errors: &[f64]) -> Option<Vec<f64>> {
+        let units = self.x.iter().enumerate().map(|(j, &x)| scales.unit(j, x));
+        let mut sizes = self.changes(&Vec::from_iter(units));
+        for (size, error) in sizes.iter_mut().zip(errors) {
+            *size = size.max(error / f64::EPSILON);
+        }
+        let largest = norm_max(&sizes);
+        let factor = |size: f64| Some(largest / size).filter(|factor| UNLIKE.contains(factor));
+        let is_unlike = sizes.iter().any(|&size| factor(size).is_some());
+        is_unlike.then(|| {
+            sizes
+                .iter()
+                .map(|&size| factor(size).unwrap_or(1.0))
+                .collect()
+        })
     }
 
     /// Factorises JᵀJ + diag(weights).
@@ -179,12 +190,19 @@ impl GaussNewtonModel {
         let mut u: Vec<f64> = self.weights.iter().map(entry).collect();
         let (mut image, mut seen) = (self.target.clone(), u.clone());
         // Each round keeps the share damping/(σ² + damping) of each singular vector.
+        let mut kept = 0.0;
         for _ in 0..ROUNDS {
+            let length = norm2(&u);
+            scale(&mut u, length.recip());
             self.matrix.multiply(&u, &mut image);
             self.solve(&image, &mut seen);
             axpy(&mut u, -1.0, &seen);
+            kept = norm2(&u);
+            if !kept.is_normal() {
+                break;
+            }
         }
-        Ok((norm2(&u) > 0.5_f64.powi(ROUNDS as i32)).then_some(u))
+        Ok((kept > 0.5).then_some(u))
     }
 
     /// Puts `u`, in the user's units, in `short`.

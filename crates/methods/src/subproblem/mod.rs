@@ -3,6 +3,8 @@
 mod box_step;
 mod conjugate_gradients;
 mod context;
+#[cfg(test)]
+pub(crate) mod fixture;
 mod gauss_newton;
 mod hessian;
 mod indefinite;
@@ -14,6 +16,8 @@ mod random;
 mod residual_hessian;
 mod square_solver;
 mod storage;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use box_step::{BoxStep, damping};
 pub(crate) use conjugate_gradients::{ConjugateGradients, Effort, Halt, Region};

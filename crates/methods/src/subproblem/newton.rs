@@ -340,7 +340,7 @@ impl NewtonSystem {
             }
             scale(direction, norm_max(direction).recip());
             if round >= fewest {
-                                let last = std::mem::replace(&mut curvature, self.curvature(context, direction)?);
+                let last = std::mem::replace(&mut curvature, self.curvature(context, direction)?);
                 if last - curvature < -SETTLED * curvature {
                     break;
                 }

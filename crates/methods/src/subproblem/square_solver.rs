@@ -41,7 +41,12 @@ impl SquareSolver {
                 self.dense = None;
                 let (starts, columns) = (matrix.row_starts(), matrix.column_indices());
                 if let Ok(cost) = self.sparse.analyze(starts, columns) {
-                    ensure_fits("the Jacobian's factors", cost.entries, 2, "use `least_squares`, which can do without them")?;
+                    ensure_fits(
+                        "the Jacobian's factors",
+                        cost.entries,
+                        2,
+                        "use `least_squares`, which can do without them",
+                    )?;
                 }
                 self.sparse.factor(starts, columns, matrix.values()).is_ok()
             }

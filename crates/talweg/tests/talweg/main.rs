@@ -21,10 +21,11 @@ mod fitting {
 }
 mod guest;
 mod large;
+mod shared_settings;
 mod verdicts {
     mod black_box;
     mod bounds;
-        mod claims;
+    mod claims;
     mod degenerate;
     mod failures;
     mod hard_cases;

@@ -42,14 +42,27 @@ impl Model for Curve {
 
 /// Fits the data in several units of y, by both methods. Each must fail, or find a fit that
 /// `is_right` accepts in the first unit.
-fn assert_right_or_failed(curve: Curve, t: &[f64], y: &[f64], start: &[f64], is_right: impl Fn(f64) -> bool) {
-    let units: &[f64] = if matches!(curve, Curve::Planck) { &[1.0] } else { &[1.0, 1e-6, 37.0, 1e8] };
+fn assert_right_or_failed(
+    curve: Curve,
+    t: &[f64],
+    y: &[f64],
+    start: &[f64],
+    is_right: impl Fn(f64) -> bool,
+) {
+    let units: &[f64] = if matches!(curve, Curve::Planck) {
+        &[1.0]
+    } else {
+        &[1.0, 1e-6, 37.0, 1e8]
+    };
     for unit in units {
         let y: Vec<f64> = y.iter().map(|y| y * unit).collect();
         let setup = || curve_fit(curve, t, &y, start);
         for setup in [setup(), setup().method(GaussNewton::new())] {
             let fit = setup.run().unwrap();
-            assert!(!fit.converged() || is_right(fit.sum_of_squares / unit / unit), "{curve:?} in units of {unit}: {fit}");
+            assert!(
+                !fit.converged() || is_right(fit.sum_of_squares / unit / unit),
+                "{curve:?} in units of {unit}: {fit}"
+            );
         }
     }
 }
@@ -57,7 +70,9 @@ fn assert_right_or_failed(curve: Curve, t: &[f64], y: &[f64], start: &[f64], is_
 #[test]
 fn a_flat_maximum_is_found_among_any_number_of_flat_minima() {
     for n in [2, 17, 200, 201, 1500] {
-        let report = minimize(Case::QuarticsAndAMaximum, &vec![0.0; n]).run().unwrap();
+        let report = minimize(Case::QuarticsAndAMaximum, &vec![0.0; n])
+            .run()
+            .unwrap();
         assert!(report.converged() && report.value < 1e-20, "{report}");
 
         let flat = residuals!(n + 1, |x, r| {
@@ -77,7 +92,10 @@ fn one_residuals_rounding_excuses_no_other() {
             r[1] = x[1] * x[1] - 1.0;
         });
         let fit = least_squares(pair, &[0.94 * centre, 0.0]).run().unwrap();
-        assert!(fit.converged() && is_near(&[fit.x[1].abs()], &[1.0], 1e-9), "{fit}");
+        assert!(
+            fit.converged() && is_near(&[fit.x[1].abs()], &[1.0], 1e-9),
+            "{fit}"
+        );
     }
 }
 
@@ -95,11 +113,16 @@ fn rounding_excuses_no_misfit() {
 #[test]
 fn a_valley_to_infinity_is_no_minimum() {
     let (t, y) = ([0.0, 1.0, 2.0, 3.0], [1.0, 5.0, 7.0, 8.0]);
-    assert_right_or_failed(Curve::DecayToLevel, &t, &y, &[1.0; 3], |misfit| misfit < 1e-18);
+    assert_right_or_failed(Curve::DecayToLevel, &t, &y, &[1.0; 3], |misfit| {
+        misfit < 1e-18
+    });
     for unit in [1.0, 1e-3, 50.0] {
         let report = minimize(Case::Decay(unit), &[1.0; 3]).run().unwrap();
         let is_right = is_near(&report.x, &[-8.0 * unit, LN_2, 9.0 * unit], 1e-6);
-        assert!(is_right || (!report.converged() && report.iterations < 5000), "{report}");
+        assert!(
+            is_right || (!report.converged() && report.iterations < 5000),
+            "{report}"
+        );
     }
 }
 
@@ -107,18 +130,41 @@ fn a_valley_to_infinity_is_no_minimum() {
 fn a_tail_that_levels_off_is_no_minimum() {
     for unit in [1.0, 1e-9, 1e9] {
         let report = minimize(Case::SoftplusTail(unit), &[0.0]).run().unwrap();
-        assert!(!report.converged() && report.variables_at_fault == [0], "{report}");
+        assert!(
+            !report.converged() && report.variables_at_fault == [0],
+            "{report}"
+        );
     }
 }
 
 #[test]
 fn a_plateau_is_no_minimum() {
-    assert_right_or_failed(Curve::Growth, &[0.0, 100.0, 200.0], &[1.0, 2.0, 4.0], &[1.0; 2], |misfit| misfit < 1e-18);
+    assert_right_or_failed(
+        Curve::Growth,
+        &[0.0, 100.0, 200.0],
+        &[1.0, 2.0, 4.0],
+        &[1.0; 2],
+        |misfit| misfit < 1e-18,
+    );
     // The best fits leave 0.00333 and 0.00002.
-    assert_right_or_failed(Curve::Lifetime, &[0.0, 0.01, 0.02, 0.03], &[5.0, 3.0, 1.9, 1.1], &[1.0; 2], |misfit| misfit < 0.01);
-    assert_right_or_failed(Curve::Planck, &[4800.0, 9600.0, 19200.0], &[0.82, 0.25, 0.043], &[1.0], |misfit| misfit < 1e-4);
+    assert_right_or_failed(
+        Curve::Lifetime,
+        &[0.0, 0.01, 0.02, 0.03],
+        &[5.0, 3.0, 1.9, 1.1],
+        &[1.0; 2],
+        |misfit| misfit < 0.01,
+    );
+    assert_right_or_failed(
+        Curve::Planck,
+        &[4800.0, 9600.0, 19200.0],
+        &[0.82, 0.25, 0.043],
+        &[1.0],
+        |misfit| misfit < 1e-4,
+    );
     let (t, y) = ([0.0, 1.0, 2.0, 3.0, 4.0], [1.0, 4.0, 7.0, 9.0, 10.0]);
-    assert_right_or_failed(Curve::Gompertz, &t, &y, &[0.0; 3], |misfit| (misfit - 0.0040018).abs() < 1e-6);
+    assert_right_or_failed(Curve::Gompertz, &t, &y, &[0.0; 3], |misfit| {
+        (misfit - 0.0040018).abs() < 1e-6
+    });
 }
 
 #[test]
@@ -139,17 +185,32 @@ fn an_asymptote_is_no_root() {
 fn large_units_are_not_infinity() {
     let ln_3 = 3.0_f64.ln();
     for size in [1e60, 1e110, 1e-110] {
-        assert_converges_to(&minimize(Case::Huge(size), &[0.0]).run().unwrap(), &[ln_3], 1e-8);
+        assert_converges_to(
+            &minimize(Case::Huge(size), &[0.0]).run().unwrap(),
+            &[ln_3],
+            1e-8,
+        );
         let report = minimize(Case::Wide(size), &[0.0]).run().unwrap();
-        assert!(report.converged() && is_near(&[report.x[0] / size], &[ln_3], 1e-8), "{report}");
+        assert!(
+            report.converged() && is_near(&[report.x[0] / size], &[ln_3], 1e-8),
+            "{report}"
+        );
     }
 }
 
 #[test]
 fn a_slow_approach_is_not_divergence() {
     for (base, start) in [(2.0, 600.0), (10.0, 250.0), (1.1_f64, 3000.0)] {
-        let root = find_root(residuals!(1, |x, r| r[0] = (x[0] * base.ln()).exp() - 1000.0), &[start]).run().unwrap();
-        assert!(root.converged() && is_near(&root.x, &[1000.0_f64.log(base)], 1e-12), "{root}");
+        let root = find_root(
+            residuals!(1, |x, r| r[0] = (x[0] * base.ln()).exp() - 1000.0),
+            &[start],
+        )
+        .run()
+        .unwrap();
+        assert!(
+            root.converged() && is_near(&root.x, &[1000.0_f64.log(base)], 1e-12),
+            "{root}"
+        );
     }
 }
 
@@ -158,14 +219,21 @@ fn a_ring_of_minima_is_singular() {
     for (weight, start) in [(0.1, [1.0, 1.0]), (0.7, [-3.0, 0.2]), (0.0, [0.1, 0.4])] {
         let report = minimize(Case::Ring(weight), &start).run().unwrap();
         let radius = report.x[0].hypot(report.x[1]);
-        assert!(report.converged() && report.singular && is_near(&[radius * radius], &[1.0 - weight / 2.0], 1e-8), "{report}");
+        assert!(
+            report.converged()
+                && report.singular
+                && is_near(&[radius * radius], &[1.0 - weight / 2.0], 1e-8),
+            "{report}"
+        );
     }
 }
 
 #[test]
 fn cancellation_is_not_an_impure_function() {
     for n in [1000, 10_000] {
-        let report = minimize(Case::Cancelling, &vec![1.0 + 1e-7; n]).run().unwrap();
+        let report = minimize(Case::Cancelling, &vec![1.0 + 1e-7; n])
+            .run()
+            .unwrap();
         assert_converges_to(&report, &vec![1.0; n], 1e-12);
     }
 }
@@ -174,6 +242,9 @@ fn cancellation_is_not_an_impure_function() {
 fn a_dropped_derivative_is_found_by_values() {
     for start in [4.0, 0.0, -0.3] {
         let report = minimize(Case::DroppedSine, &[start]).run().unwrap();
-        assert!(!report.converged() && report.to_string().contains(".value()"), "{report}");
+        assert!(
+            !report.converged() && report.to_string().contains(".value()"),
+            "{report}"
+        );
     }
 }
