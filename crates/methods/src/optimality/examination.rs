@@ -96,26 +96,39 @@ impl Examination<'_, '_> {
     }
 
     /// Takes each variable's magnitude as its unit. One that is zero beside the others, in its effect
-    /// on f, has no magnitude to speak of, and gets the length that would match their effect.
-    pub fn choose_units(&mut self) {
+    /// on f, has no magnitude to speak of, and gets the length that would match their effect. If the run
+    /// has brought it from elsewhere, only those that it is coupled to count.
+    pub fn choose_units(&mut self) -> Result<(), Error> {
         let scales = self.context.scales;
         let effect = match (self.largest_effect(), self.point.value.abs().sqrt()) {
             (0.0, 0.0) => 1.0,
             (0.0, size) => size,
             (largest, size) => largest.max(PROBE * size),
         };
+        let mut has_couplings = false;
         for (i, &x) in self.point.x.iter().enumerate() {
-            let (root, unit) = (self.newton.weights[i].sqrt(), scales.unit(i, x));
-            let (matching, has_moved) = (effect / root, scales.range(i) > 0.0);
+            let (weight, unit) = (self.newton.weights[i], scales.unit(i, x));
+            let (matching, has_moved) = (effect / weight.sqrt(), scales.range(i) > 0.0);
             self.units[i] = match unit {
-                _ if has_moved && (root == 0.0 || (scales.start[i] != 0.0 && x.abs() < unit)) => {
-                    unit
-                }
                 _ if x == 0.0 && !has_moved && matching.is_normal() => matching,
-                _ if root > 0.0 && unit < PROBE * matching => unit.max(matching.min(1.0)),
-                _ => unit,
+                _ if weight == 0.0 || unit >= PROBE * matching => unit,
+                _ if has_moved && scales.start[i] != 0.0 && x.abs() < unit => {
+                    if !std::mem::replace(&mut has_couplings, true) {
+                        self.aim_at_random(|e, j| e.point.x[j]);
+                        self.newton
+                            .multiply(self.context, self.direction, self.scratch)?;
+                    }
+                    let coupled = (self.scratch[i] / weight).abs().min(matching);
+                    if unit < PROBE * coupled {
+                        coupled
+                    } else {
+                        unit
+                    }
+                }
+                _ => unit.max(matching.min(1.0)),
             };
         }
+        Ok(())
     }
 
     /// How far the run has taken variable `i`, if it has moved it. Unlike a unit, that owes nothing

@@ -5,7 +5,7 @@ use talweg_ad::Error;
 use talweg_ad::internal::check::all_finite;
 use talweg_linalg::vector::{dot, norm2};
 
-use super::thresholds::{CLEAR, KANTOROVICH, MODERATE, SHORT, SOFT};
+use super::thresholds::{CLEAR, KANTOROVICH, LEAST, MODERATE, SHORT, SOFT};
 use super::{Examination, Occasion, Refutation};
 use crate::problem::{NEGLIGIBLE, Tolerance, rounding_in};
 use crate::subproblem::norm;
@@ -29,7 +29,7 @@ impl Stationarity {
 impl Examination<'_, '_> {
     pub fn test_stationary(&mut self) -> Result<Stationarity, Error> {
         self.prepare_newton(false)?;
-        self.choose_units();
+        self.choose_units()?;
         let stationarity = self.judge_step(0.0)?;
         if stationarity == Stationarity::Far && self.findings.is_flat && self.is_stalled() {
             // The step may be the gradient's error divided by a curvature that is an error too.
@@ -50,6 +50,12 @@ impl Examination<'_, '_> {
 
     fn tolerance(&self, i: usize) -> f64 {
         self.context.scales.tolerance(i, self.point.x[i])
+    }
+
+    /// The least step that is worth taking. A variable that is zero beside the others has their rounding.
+    fn least_step(&self, i: usize) -> f64 {
+        let borrowed = self.units[i] - self.context.scales.unit(i, self.point.x[i]);
+        self.tolerance(i).max(LEAST * borrowed)
     }
 
     /// Whether each entry of the step is within its `limit`.
@@ -169,7 +175,7 @@ impl Examination<'_, '_> {
         let shrinks = self.length(self.scratch) <= KANTOROVICH * self.length(self.step);
         // One variable's rounding must not excuse another's real step, which is taken once.
         let mends_one = self.occasion != Occasion::Refined
-            && !self.step_is_within(|i| self.tolerance(i).max(CLEAR * self.scratch[i].abs()));
+            && !self.step_is_within(|i| self.least_step(i).max(CLEAR * self.scratch[i].abs()));
         let is_curved = |i: usize| self.step[i] == 0.0 || self.newton.weights[i] > 0.0;
         Ok(self.variables().all(is_curved) && (shrinks || mends_one))
     }

@@ -2,8 +2,8 @@
 
 use crate::optimality::Occasion;
 
-/// The checks that may fail before the check's own steps are taken.
-const MOST_FAILURES: u32 = 16;
+/// The checks that may fail before the check's own steps are taken. Their intervals add up to a long run.
+const MOST_FAILURES: u32 = LONG_RUN.ilog2();
 /// A slope that falls by this factor in one step, about √ε, has been squared by Newton's method.
 const SUDDEN_FALL: f64 = 1e-8;
 /// At the last iteration allowed, a slope below this share of the first earns a check.
