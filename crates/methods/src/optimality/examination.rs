@@ -3,7 +3,7 @@
 use talweg_ad::Error;
 
 use super::rounding::Rounding;
-use super::thresholds::{LEADING, LEAST, PROBE, SHORT};
+use super::thresholds::{CLEAR, LEADING, LEAST, PROBE, SHORT};
 use super::{Findings, Occasion};
 use crate::problem::{Point, refill};
 use crate::subproblem::{Context, NewtonSystem};
@@ -85,13 +85,24 @@ impl Examination<'_, '_> {
         0..self.point.x.len()
     }
 
+    /// Whether the function has no trace.
+    pub fn is_opaque(&mut self) -> bool {
+        self.context.function.inspect().is_none()
+    }
+
+    /// Whether the Hessian comes from differences of values of f.
+    pub fn is_from_values(&self) -> bool {
+        self.context.is_estimated() && self.point.residuals.is_empty()
+    }
+
     pub fn is_stalled(&self) -> bool {
         self.occasion != Occasion::Routine
     }
 
-    /// The largest √Hᵢᵢ·|xᵢ|, which is in the units of √f.
-    pub fn largest_effect(&self) -> f64 {
-        let effect = |i: usize| self.newton.weights[i].sqrt() * self.point.x[i].abs();
+    /// The largest √Hᵢᵢ times a variable's magnitude or range, which is in the units of √f.
+    fn largest_effect(&self) -> f64 {
+        let size = |i: usize| self.point.x[i].abs().max(self.context.scales.range(i));
+        let effect = |i: usize| self.newton.weights[i].sqrt() * size(i);
         self.variables().map(effect).fold(0.0, f64::max)
     }
 
@@ -109,10 +120,13 @@ impl Examination<'_, '_> {
         for (i, &x) in self.point.x.iter().enumerate() {
             let (weight, unit) = (self.newton.weights[i], scales.unit(i, x));
             let (matching, has_moved) = (effect / weight.sqrt(), scales.range(i) > 0.0);
+            let local = x.abs().max((self.gain() / weight).sqrt());
             self.units[i] = match unit {
                 _ if x == 0.0 && !has_moved && matching.is_normal() => matching,
+                // An excursion far beyond the length over which f changes says nothing of this place.
+                _ if weight > 0.0 && PROBE * unit > local && local > 0.0 => CLEAR * local,
                 _ if weight == 0.0 || unit >= PROBE * matching => unit,
-                _ if has_moved && scales.start[i] != 0.0 && x.abs() < unit => {
+                _ if has_moved && scales.start[i] != 0.0 => {
                     if !std::mem::replace(&mut has_couplings, true) {
                         self.aim_at_random(|e, j| e.point.x[j]);
                         self.newton
@@ -134,7 +148,8 @@ impl Examination<'_, '_> {
     /// How far the run has taken variable `i`, if it has moved it. Unlike a unit, that owes nothing
     /// to an offset.
     pub fn travel(&self, i: usize) -> Option<f64> {
-        Some(self.context.scales.range(i)).filter(|&range| range > PROBE * self.units[i])
+        Some(self.context.scales.range(i).min(self.units[i]))
+            .filter(|&range| range > PROBE * self.units[i])
     }
 
     /// `share` of variable `i` without its offset, but no less than rounding allows.

@@ -5,28 +5,42 @@ use talweg_ad::Error;
 use talweg_ad::internal::Dependence;
 
 use super::floor::Floor;
-use super::thresholds::{FINE_GROWTH, GROWTH, LEAST, MODERATE, SHORT, WIDEST_RATIO};
+use super::thresholds::{CLEAR, FINE_GROWTH, GROWTH, LEAST, MODERATE, SHORT, WIDEST_RATIO};
 use super::{Examination, Refutation};
 
 impl Examination<'_, '_> {
     /// Returns the lost variables, and leaves free only the variables that have an effect.
     pub fn find_lost_variables(&mut self, is_free: &mut [bool]) -> Result<Vec<usize>, Error> {
-        let is_flat = |i: usize| is_free[i] && !self.is_curved(i);
-        let is_flat: Vec<bool> = self.variables().map(is_flat).collect();
-        if !is_flat.contains(&true) {
-            return Ok(Vec::new());
+        let level = self.least_response()?;
+        let is_flat: Vec<bool> = self
+            .variables()
+            .map(|i| is_free[i] && !self.is_curved(i))
+            .collect();
+        let is_weak =
+            |i: usize| is_flat[i] || (is_free[i] && self.weight(i) * self.units[i].powi(2) < level);
+        let is_weak: Vec<bool> = self.variables().map(is_weak).collect();
+        let mut lost = Vec::new();
+        for i in self.variables() {
+            if self.is_from_values()
+                && is_free[i]
+                && !is_weak[i]
+                && !self.values_show_curvature(i, level)?
+            {
+                lost.push(i);
+                is_free[i] = false;
+            }
+        }
+        if !is_weak.contains(&true) {
+            return Ok(lost);
         }
         let graph = self.context.graph(self.point)?;
         let dependence = graph.map(|graph| graph.dependence(&|i| !is_free[i]));
-        let level = self.least_response()?;
-        let ahead = self.find_responses(&is_flat, 1.0, level)?;
-        let behind = self.find_responses(&is_flat, -1.0, level)?;
-
+        let ahead = self.find_responses(&is_weak, 1.0, level)?;
+        let behind = self.find_responses(&is_weak, -1.0, level)?;
         let is_silent = |i: usize| is_flat[i] && ahead[i].is_none() && behind[i].is_none();
         let responds_far_off = dependence.is_none() && self.responds_far_off(is_silent)?;
 
-        let mut lost = Vec::new();
-        for i in self.variables().filter(|&i| is_flat[i]) {
+        for i in self.variables().filter(|&i| is_weak[i]) {
             let is_used = match &dependence {
                 Some(dependence) => dependence[i] != Dependence::Unused,
                 None => responds_far_off || self.travel(i).is_some(),
@@ -38,6 +52,7 @@ impl Examination<'_, '_> {
                     self.units[i] = ahead.max(behind) / SHORT;
                 }
                 (Some(_), Some(_)) => {}
+                _ if !is_flat[i] => {}
                 (None, None) if !is_used => is_free[i] = false,
                 _ => lost.push(i),
             }
@@ -48,6 +63,32 @@ impl Examination<'_, '_> {
             lost.extend(self.variables());
         }
         Ok(lost)
+    }
+
+    /// Whether f changes to both sides of variable `i`, as its estimated curvature says. On a plateau,
+    /// differences widen their step until they reach its edge.
+    fn values_show_curvature(&mut self, i: usize, level: f64) -> Result<bool, Error> {
+        let first = (CLEAR * level / self.weight(i))
+            .sqrt()
+            .max(LEAST * self.units[i]);
+        let last = GROWTH * first.max(self.units[i]);
+        self.direction.fill(0.0);
+        for side in [1.0, -1.0] {
+            self.direction[i] = side;
+            let mut responds = false;
+            for length in powers(first, GROWTH).take_while(|&length| length < last) {
+                self.place_trial(length);
+                let change = self.context.function.value(&self.trial.x)? - self.point.value;
+                responds = self.context.is_on_bound(i, self.trial.x[i]) || change.abs() > level;
+                if responds {
+                    break;
+                }
+            }
+            if !responds {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Whether f changes at all when these variables are displaced, by a length of any magnitude. Without
@@ -70,20 +111,45 @@ impl Examination<'_, '_> {
         self.point.x[i] == 0.0 && self.context.scales.range(i) == 0.0
     }
 
-    /// The change in f that counts as a response: its noise or, if more, what rounding in the last digit
+    /// The change in f that counts as a response: its noise or, if more, what a change in the last digit
     /// of a unit would do. Unlike the noise, that does not vanish at the origin.
     pub fn least_response(&mut self) -> Result<f64, Error> {
         let rounding = |i: usize| self.weight(i) * (f64::EPSILON * self.units[i]).powi(2);
-        Ok(self
+        let level = self
             .variables()
             .map(rounding)
             .fold(0.0, f64::max)
-            .max(self.noise()?))
+            .max(self.noise()?);
+        self.aim_at_random(|e, i| f64::from(e.weight(i) == 0.0) * e.search_range(i).0);
+        let response = |e: &Self, i: usize| e.response(i) / (CLEAR * CLEAR);
+        Ok(match self.try_along(1.0)? {
+            true => self
+                .variables()
+                .map(|i| response(self, i))
+                .fold(level, f64::max),
+            false => level,
+        })
     }
 
-    /// Displaces these variables ever further to one side, each until the change in its slope times its
-    /// displacement passes `level`, and returns those displacements. The limit is one unit, but more for
-    /// a variable that has no scale or may be zero.
+    /// The change in the slope of variable `i` at the trial, times its displacement.
+    fn response(&self, i: usize) -> f64 {
+        ((self.trial.gradient[i] - self.point.gradient[i]) * self.direction[i]).abs()
+    }
+
+    /// The displacements at which to look for a response: up to one unit, but further for a variable
+    /// that has no scale or may be zero.
+    fn search_range(&self, i: usize) -> (f64, f64) {
+        let (unit, own) = (self.units[i], self.context.scales.unit(i, self.point.x[i]));
+        let least = (LEAST * own).max(unit / WIDEST_RATIO);
+        match self.has_no_scale(i) {
+            true => (WIDEST_RATIO.recip(), WIDEST_RATIO),
+            false if self.context.scales.start[i] == 0.0 => (least, WIDEST_RATIO),
+            false => (least, unit.max(1.0)),
+        }
+    }
+
+    /// Displaces these variables ever further to one side, each until its response passes `level`, and
+    /// returns those displacements.
     pub fn find_responses(
         &mut self,
         is_moved: &[bool],
@@ -91,21 +157,14 @@ impl Examination<'_, '_> {
         level: f64,
     ) -> Result<Vec<Option<f64>>, Error> {
         let mut responses = vec![None; is_moved.len()];
-        let range = |e: &Self, i: usize| match e.has_no_scale(i) {
-            true => (WIDEST_RATIO.recip(), WIDEST_RATIO),
-            false => (LEAST * e.units[i], e.units[i].max(1.0)),
-        };
-        self.aim_at_random(|e, i| side * f64::from(is_moved[i]) * range(e, i).0);
+        self.aim_at_random(|e, i| side * f64::from(is_moved[i]) * e.search_range(i).0);
         let mut is_growing = true;
         while std::mem::take(&mut is_growing) && self.try_along(1.0)? {
             for i in self.variables().filter(|&i| is_moved[i]) {
-                let (length, change) = (
-                    self.direction[i].abs(),
-                    self.trial.gradient[i] - self.point.gradient[i],
-                );
-                if responses[i].is_none() && change.abs() * length > level {
+                let length = self.direction[i].abs();
+                if responses[i].is_none() && self.response(i) > level {
                     responses[i] = Some(length);
-                } else if responses[i].is_none() && length < range(self, i).1 {
+                } else if responses[i].is_none() && length < self.search_range(i).1 {
                     self.direction[i] *= GROWTH;
                     is_growing = true;
                 }
@@ -161,19 +220,21 @@ impl Examination<'_, '_> {
         Ok(way)
     }
 
-    /// Looks for a faint slope `downhill`, and for a saddle of higher order. For that, all variables are
-    /// displaced at once: in a descent from there, the directions that rise come back, and any that
-    /// falls runs on.
-    pub fn leave_saddle(
-        &mut self,
-        is_free: &[bool],
-        downhill: &[f64],
-    ) -> Result<Option<Refutation>, Error> {
+    /// Looks for a slope too faint for Newton's step, by descents from points that lie `downhill`.
+    pub fn follow_slope(&mut self, downhill: &[f64]) -> Result<Option<Refutation>, Error> {
         for share in [SHORT, MODERATE] {
             self.direction.copy_from_slice(downhill);
             if let Some(refutation) = self.refutation_at(share)? {
                 return Ok(Some(refutation));
             }
+        }
+        Ok(None)
+    }
+
+    /// Looks for a saddle of higher order. All variables are displaced at once: in a descent from there,
+    /// the directions that rise come back, and any that falls runs on.
+    pub fn leave_saddle(&mut self, is_free: &[bool]) -> Result<Option<Refutation>, Error> {
+        for share in [SHORT, MODERATE] {
             for side in [1.0, -1.0] {
                 self.aim_at_random(|e, i| side * f64::from(is_free[i]) * e.share_of(i, share));
                 if let Some(refutation) = self.refutation_at(1.0)? {

@@ -5,7 +5,8 @@ use talweg_linalg::vector::{axpy, difference, dot, norm_max, scale, scaled};
 
 use super::rounding::rise_by_rounding;
 use super::thresholds::{
-    CLEAR, GROWTH, MEASURABLE, MODERATE, MOST_HALVINGS, MOST_STEPS, RETURN, SHORT, SOFT,
+    BEYOND, CLEAR, COARSE, GROWTH, MEASURABLE, MODERATE, MOST_HALVINGS, MOST_STEPS, RETURN, SHORT,
+    SOFT,
 };
 use super::{Examination, Refutation};
 use crate::problem::Point;
@@ -59,7 +60,7 @@ impl Examination<'_, '_> {
                 return self.judge_fall(-rise, noise);
             }
             decrement = self.newton_step(normal, &mut step)?;
-            if decrement <= rise / CLEAR || !self.move_down(&step, &mut next)? {
+            if !(decrement > rise / CLEAR) || !self.move_down(&step, &mut next)? {
                 break;
             }
         }
@@ -70,8 +71,8 @@ impl Examination<'_, '_> {
             .variables()
             .map(rounding)
             .sum::<f64>()
-            .max(noise)
-            .min(noise / f64::EPSILON);
+            .min(COARSE * self.gain())
+            .max(noise);
         difference(&mut step, &self.trial.x, &self.point.x);
         let stiffness: f64 = self
             .variables()
@@ -94,7 +95,11 @@ impl Examination<'_, '_> {
     /// The errors are those at the point, and may be larger far from it.
     pub fn rise(&self) -> (f64, f64) {
         let (rise, noise) = self.rounding.change(self.point, self.trial);
-        (rise, noise * (GROWTH * self.distance()).clamp(1.0, GROWTH))
+        let distance = self.distance();
+        (
+            rise,
+            noise * (GROWTH * distance).clamp(1.0, GROWTH) * (distance / BEYOND).max(1.0),
+        )
     }
 
     /// A fall near by that the point's own gradient explains, as convexity would, is the error that
@@ -103,8 +108,8 @@ impl Examination<'_, '_> {
         difference(self.scratch, &self.trial.x, &self.point.x);
         let (allowed, distance) = (noise + 2.0 * self.decrement().abs(), self.distance());
         let is_convex = fall <= allowed + 2.0 * dot(&self.point.gradient, self.scratch).abs();
-        let zero =
-            (CLEAR * fall).max(f64::EPSILON * f64::EPSILON * self.context.scales.start_value);
+        let lost = f64::EPSILON * self.context.scales.start_value;
+        let zero = (CLEAR * fall).min(lost).max(f64::EPSILON * lost);
         let is_excused = self.findings.shortfall <= Some(1.0) || self.point.value.abs() <= zero;
         if fall <= noise || (is_excused && (fall <= allowed || (is_convex && distance <= SHORT))) {
             return Ok(Floor::Level);
@@ -125,7 +130,10 @@ impl Examination<'_, '_> {
     fn newton_step(&mut self, normal: &[f64], step: &mut [f64]) -> Result<f64, Error> {
         self.prepare_newton(true)?;
         let least = f64::from(self.context.is_estimated()) * SOFT;
-        self.newton.factor(self.context, least)?;
+        match self.newton.factor(self.context, least) {
+            Err(Error::Incompatible { .. }) => return Ok(f64::NAN),
+            outcome => outcome?,
+        }
         let mut is_solved = if self.newton.shift > GROWTH * least.max(self.newton.rounding()) {
             // Leaving out the soft part would reverse the step along negative curvature.
             scaled(step, -1.0, &self.trial.gradient);

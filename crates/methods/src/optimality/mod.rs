@@ -93,10 +93,8 @@ impl Examination<'_, '_> {
         if stationarity.holds() {
             outcome = self.test_regular()?;
         }
-        if (stationarity, outcome) == (Stationarity::AtRounding, Outcome::Passed)
-            && !self.promises_nothing()?
-        {
-            outcome = Outcome::NOT_EXAMINED;
+        if (stationarity, outcome) == (Stationarity::AtRounding, Outcome::Passed) {
+            outcome = self.test_rounding()?;
         }
         Ok((stationarity, outcome))
     }

@@ -4,7 +4,8 @@ use talweg_ad::Error;
 use talweg_linalg::vector::norm_max;
 
 use super::Examination;
-use super::thresholds::{CLEAR, LEAST, MODERATE, SHORT, STEEPEST_TAIL, WIDE};
+use super::rounding::rise_by_rounding;
+use super::thresholds::{CLEAR, COARSE, LEAST, MODERATE, PROBE, SHORT, SOFT, STEEPEST_TAIL, WIDE};
 use super::valley::{Side, Valley};
 
 impl Examination<'_, '_> {
@@ -14,31 +15,45 @@ impl Examination<'_, '_> {
         self.variables().map(span).collect()
     }
 
+    /// The scale of f's features: its value or, if more, its fall since the start.
+    pub fn gain(&self) -> f64 {
+        self.point
+            .value
+            .abs()
+            .max(self.context.scales.start_value - self.point.value)
+    }
+
     fn is_wide(&self, valley: &Valley) -> bool {
         valley.level_radius >= WIDE || valley.sides.contains(&Side::Level)
     }
 
-    /// Whether rounding is nearly as large as f, and hides something: the run's whole gain, a wide floor that then rises, or
-    /// a term of f that is not about to vanish.
+    /// Whether rounding hides something: the run's whole gain, a wide floor that then rises, or a term
+    /// of f that is not about to vanish.
     pub fn is_ill_conditioned(&mut self, valley: &Valley) -> Result<bool, Error> {
-        let noise = CLEAR * self.noise()?;
-        if CLEAR * noise <= self.point.value.abs() {
-            return Ok(false);
-        }
-        let (value, fall) = (
-            self.point.value.abs(),
-            self.context.scales.start_value - self.point.value,
-        );
+        let (noise, value) = (CLEAR * self.noise()?, self.point.value.abs());
         let has_come_far = |i: usize| self.context.scales.range(i) > SHORT * self.units[i];
-        let hides_gain = noise > value.max(fall) && self.variables().any(has_come_far);
-        if hides_gain || (valley.sides == [Side::Unresolved; 2] && noise > value && value > 0.0) {
+        let gain = match self.variables().any(has_come_far) {
+            true => self.gain(),
+            false => f64::INFINITY,
+        };
+
+        let by_variables = |i: usize| rise_by_rounding(self.weight(i), self.point.x[i]);
+        let is_coarse = self.variables().map(by_variables).sum::<f64>() > COARSE * gain;
+        if noise > gain || is_coarse {
             return Ok(true);
         }
-        if !self.is_wide(valley) {
+        if valley.sides == [Side::Unresolved; 2] {
+            return Ok(noise > value && value > 0.0);
+        }
+        if CLEAR * noise <= value || (!self.is_wide(valley) && noise <= value) {
             return Ok(false);
         }
         if valley.sides == [Side::Enclosed; 2] {
-            return Ok(true);
+            let may_be_zero = |i: usize| self.point.x[i].abs().max(self.units[i]) <= PROBE;
+            let is_at_origin = self.variables().all(may_be_zero);
+            if is_at_origin || self.is_wide(valley) {
+                return Ok(!is_at_origin);
+            }
         }
         let reach = self.spans(SHORT);
         if self.point.residuals.is_empty() {
@@ -57,19 +72,32 @@ impl Examination<'_, '_> {
     /// Whether the trace shows that the softest direction, or else the valley's tangent, changes
     /// something too faint to count.
     pub fn is_saturated(&mut self, valley: &Valley) -> Result<bool, Error> {
-        if !self.is_wide(valley) {
+        let is_wide = self.is_wide(valley);
+        if !is_wide && self.least_curvature.is_some_and(|least| least > SOFT) {
             return Ok(false);
         }
-        let (direction, accuracy) = match self.least_curvature {
-            Some(_) => (&self.softest[..], SHORT),
-            None => (&valley.tangent[..], WIDE),
+        let (mut direction, accuracy) = match self.least_curvature {
+            Some(_) => (self.softest.to_vec(), SHORT),
+            None => (valley.tangent.clone(), WIDE),
         };
+        // The softest direction leaves out the variables that have no curvature.
+        let share =
+            self.length(&direction).max(f64::MIN_POSITIVE.sqrt()) / self.length(&valley.tangent);
+        for i in self
+            .variables()
+            .filter(|&i| self.weight(i) == 0.0 && share.is_finite())
+        {
+            direction[i] = share * valley.tangent[i];
+        }
         let roots: Vec<f64> = self.variables().map(|i| self.weight(i).sqrt()).collect();
         let largest = (direction.iter().zip(&roots)).fold(0.0_f64, |most, (change, root)| {
             most.max(root * change.abs())
         });
-        let reach = self.spans(STEEPEST_TAIL.recip());
-        let length = self.length(direction);
+        let (mut reach, unseen) = (self.spans(STEEPEST_TAIL.recip()), valley.level.sqrt());
+        for (i, reach) in reach.iter_mut().enumerate() {
+            *reach = reach.min(CLEAR * self.step[i].abs().max(unseen / roots[i]));
+        }
+        let length = self.length(&direction);
         let margin = |i: usize| match roots[i] {
             0.0 => 0.0,
             root => accuracy * (largest / root).min(length * self.units[i]),
@@ -77,11 +105,11 @@ impl Examination<'_, '_> {
         let margins: Vec<f64> = self.variables().map(margin).collect();
         let graph = self.context.graph(self.point)?;
         let found = graph
-            .map(|graph| graph.saturation_along(direction, &margins, &reach))
+            .map(|graph| graph.saturation_along(&direction, &margins, &reach))
             .unwrap_or_default();
         // Near a singular minimum its own terms are faint. Until the run has moved, nothing shows that a
         // unit is long enough to reveal a power.
-        let is_open = valley.sides != [Side::Enclosed; 2];
+        let is_open = is_wide && valley.sides != [Side::Enclosed; 2];
         let has_moved = self.variables().any(|i| self.travel(i).is_some());
         Ok(found.tail
             || (is_open && found.faint_term)
@@ -119,14 +147,23 @@ impl Examination<'_, '_> {
     fn is_singular_near_start(&mut self, held: &[bool]) -> Result<bool, Error> {
         let (scales, point) = (self.context.scales, self.point);
         self.aim_at_random(|_, i| match scales.start[i] {
-            0.0 => MODERATE * point.x[i],
-            start => MODERATE * start.abs().min(scales.size(i, start)),
+            0.0 => point.x[i],
+            start => start.abs().min(scales.size(i, start)),
         });
-        for i in self.variables() {
-            let near_start = self.context.clamp(i, scales.start[i] + self.direction[i]);
-            self.trial.x[i] = if held[i] { point.x[i] } else { near_start };
+        let mut is_finite = false;
+        for share in [MODERATE, SHORT] {
+            for i in self.variables() {
+                let near_start = self
+                    .context
+                    .clamp(i, scales.start[i] + share * self.direction[i]);
+                self.trial.x[i] = if held[i] { point.x[i] } else { near_start };
+            }
+            is_finite = self.context.evaluate(self.trial)?;
+            if is_finite {
+                break;
+            }
         }
-        if !self.context.evaluate(self.trial)? {
+        if !is_finite {
             return Ok(false);
         }
         self.context.linearise(self.trial)?;

@@ -46,6 +46,21 @@ impl Examination<'_, '_> {
         })
     }
 
+    /// Whether it is rounding that spoils Newton's step at a regular point, and not a valley's bend.
+    pub fn test_rounding(&mut self) -> Result<Outcome, Error> {
+        if !self.promises_nothing()? {
+            return Ok(Outcome::NOT_EXAMINED);
+        }
+        if self.length(self.step) <= PROBE {
+            return Ok(Outcome::Passed);
+        }
+        self.measure_rounding()?;
+        let downhill = self.soft_slope()?;
+        Ok(self
+            .follow_slope(&downhill)?
+            .map_or(Outcome::Passed, Outcome::Refuted))
+    }
+
     /// The share of a variable over which a difference of gradients is most accurate.
     pub fn probe(&self) -> f64 {
         if self.context.is_estimated() {
@@ -58,9 +73,9 @@ impl Examination<'_, '_> {
     /// Whether variable `i` has curvature. Differences widen their step until values change, so an
     /// estimate that values could not show over a short way belongs to some other point.
     pub fn is_curved(&self, i: usize) -> bool {
-        let is_from_values = self.context.is_estimated() && self.point.residuals.is_empty();
         let error = self.rounding.errors.first().unwrap_or(&0.0);
-        let least = f64::from(is_from_values) * error.max(f64::EPSILON * self.point.value.abs());
+        let least =
+            f64::from(self.is_from_values()) * error.max(f64::EPSILON * self.point.value.abs());
         self.weight(i) > 0.0 && self.weight(i) * (SHORT * self.units[i]).powi(2) >= least
     }
 
@@ -107,12 +122,13 @@ impl Examination<'_, '_> {
                 || self.keeps_least_curvature(STRETCH * longest)?))
     }
 
-    /// Whether the curvature along the softest direction, over ± `factor` times it, is the same after
+    /// Whether the curvature along the softest direction, over at least ± `factor` times it, is the same after
     /// Newton's step. Beside the floor of a valley that bends, it is an artefact of being off the floor.
     fn keeps_least_curvature(&mut self, factor: f64) -> Result<bool, Error> {
         let Some(least) = self.least_curvature.filter(|_| factor > 0.0) else {
             return Ok(true);
         };
+        let factor = factor.max(NEWTON_STEPS * self.length(self.step) / self.length(self.softest));
         let mut change = 0.0;
         for sign in [1.0, -1.0] {
             add_scaled(self.direction, self.step, sign * factor, self.softest);
@@ -122,7 +138,7 @@ impl Examination<'_, '_> {
             change += sign * dot(&self.trial.gradient, self.softest);
         }
         let predicted = 2.0 * factor * least * norm(&self.newton.weights, self.softest).powi(2);
-        Ok((change - predicted).abs() < KANTOROVICH * predicted)
+        Ok((change - predicted).abs() < KANTOROVICH / NEWTON_STEPS * predicted)
     }
 
     /// The first multiple of the direction, beginning within `first`, over which the gradient changes
@@ -148,7 +164,12 @@ impl Examination<'_, '_> {
                 return Ok(Some(factor));
             }
             factor *= GROWTH;
-            if !self.is_short(factor, self.direction) {
+            // A variable that may be only the rounding of zero is judged against 1.
+            let is_short = |i: usize| {
+                let unit = self.units[i].max(f64::from(self.point.x[i].abs() <= SHORT));
+                (factor * self.direction[i]).abs() <= SHORT * unit
+            };
+            if !self.variables().all(is_short) {
                 return Ok(None);
             }
         }
@@ -169,7 +190,8 @@ impl Examination<'_, '_> {
             Agreement::Slope => is_near(dot(moved, changed), dot(moved, self.scratch), 0.0),
             Agreement::EachVariable => (0..moved.len()).all(|i| {
                 let own = self.newton.own_curvature(self.context, i) * moved[i].abs();
-                moved[i] == 0.0 || is_near(changed[i], self.scratch[i], own)
+                // A slope that has not changed at all is rounded, whatever was predicted.
+                moved[i] == 0.0 || (changed[i] != 0.0 && is_near(changed[i], self.scratch[i], own))
             }),
         })
     }

@@ -30,6 +30,14 @@ impl Check {
         if matches!(verdict, Ok(Verdict::Refuted(_))) {
             context.evaluate(&mut self.trial)?;
         }
+        // Balancing magnifies far tails, and a regular minimum does not need it.
+        if matches!(verdict, Ok(Verdict::Unconfirmed(_))) {
+            let findings = std::mem::take(&mut self.findings);
+            match self.at(context, point).test_minimum()? {
+                Verdict::CONVERGED if !self.findings.singular => return Ok(Verdict::CONVERGED),
+                _ => self.findings = findings,
+            }
+        }
         verdict
     }
 }

@@ -4,6 +4,7 @@
 use talweg_ad::Error;
 use talweg_linalg::vector::norm_max;
 
+use super::thresholds::MODERATE;
 use super::valley::{Side, Valley};
 use super::{Examination, Obstacle, Outcome};
 
@@ -17,7 +18,10 @@ impl Examination<'_, '_> {
         if let Some(refutation) = self.leave_plateau(&lost)? {
             return Ok(Outcome::Refuted(refutation));
         }
-        if let Some(refutation) = self.leave_saddle(&is_free, &downhill)? {
+        if let Some(refutation) = self.follow_slope(&downhill)? {
+            return Ok(Outcome::Refuted(refutation));
+        }
+        if let Some(refutation) = self.leave_saddle(&is_free)? {
             return Ok(Outcome::Refuted(refutation));
         }
         let valley = self.follow_valley(&is_free)?;
@@ -46,15 +50,18 @@ impl Examination<'_, '_> {
         let is_in_corner = self
             .variables()
             .any(|i| is_free[i] && self.inward(i) != 0.0);
+        // Differences may have shown negative curvature too roughly for a descent to follow it.
+        let is_in_doubt = match self.least_curvature {
+            Some(least) => self.context.is_estimated() && least < -MODERATE,
+            None => is_in_corner,
+        };
         let has = |side: Side| valley.sides.contains(&side);
         Ok(match () {
             () if self.is_ill_conditioned(valley)? => Some(Obstacle::IllConditioned),
             () if has(Side::Level) && (has(Side::Enclosed) || has(Side::Unresolved)) => {
                 Some(Obstacle::OneSided)
             }
-            () if has(Side::Unresolved) || (is_in_corner && self.least_curvature.is_none()) => {
-                Some(Obstacle::NotExamined)
-            }
+            () if has(Side::Unresolved) || is_in_doubt => Some(Obstacle::NotExamined),
             () if self.is_saturated(valley)? => Some(Obstacle::Saturated),
             () if has(Side::Level) && !self.is_redundant(is_free)? => Some(Obstacle::Saturated),
             () => None,

@@ -5,7 +5,7 @@ use talweg_ad::Error;
 use talweg_ad::internal::check::all_finite;
 use talweg_linalg::vector::{dot, norm2};
 
-use super::thresholds::{CLEAR, KANTOROVICH, LEAST, MODERATE, SHORT, SOFT};
+use super::thresholds::{CLEAR, KANTOROVICH, LEAST, MODERATE, PROBE, SHORT, SOFT};
 use super::{Examination, Occasion, Refutation};
 use crate::problem::{NEGLIGIBLE, Tolerance, rounding_in};
 use crate::subproblem::norm;
@@ -35,7 +35,7 @@ impl Examination<'_, '_> {
             // The step may be the gradient's error divided by a curvature that is an error too.
             let findings = std::mem::take(self.findings);
             let stiff = self.judge_step(SOFT)?;
-            if stiff.holds() {
+            if stiff != Stationarity::Far {
                 return Ok(stiff);
             }
             *self.findings = findings;
@@ -87,7 +87,11 @@ impl Examination<'_, '_> {
             }
             // gᵀH⁻¹g is 2‖Jp‖² for a sum of squares.
             Tolerance::Decrement(share) => {
-                shortfall <= 1.0 && decrement <= 2.0 * share * share * point.value
+                // Residuals on their way to zero never meet that. They are there once all digits are gone.
+                let has_vanished = !self.is_stalled()
+                    && decrement > 0.5 * point.value
+                    && point.value <= f64::EPSILON.powi(2) * scales.start_value;
+                shortfall <= 1.0 && (has_vanished || decrement <= 2.0 * share * share * point.value)
             }
             Tolerance::Residual(_) => self.residuals_vanish(),
         };
@@ -113,10 +117,25 @@ impl Examination<'_, '_> {
         }
         // Units overstate a variable with an offset, or one that is tiny and not zero.
         let is_minute = self.step_is_within(|i| SHORT * self.travel(i).unwrap_or(self.units[i]));
+        // Differences are coarse near zero. Under √ε, a variable whose step promises nothing may be only the rounding of zero.
+        let is_zero = |i: usize| self.point.x[i].abs().max(self.step[i].abs()) <= PROBE;
+        let is_short = is_short
+            || (self.context.is_estimated()
+                && self.findings.is_flat
+                && !improves
+                && self.step_is_within(|i| {
+                    if is_zero(i) {
+                        PROBE
+                    } else {
+                        SHORT * self.units[i]
+                    }
+                }));
         Ok(match (improves, is_short) {
             (true, true) if self.is_stalled() => Stationarity::Improvable(Refutation::Refinement),
             (true, false) => Stationarity::Improvable(Refutation::Slope),
-            (false, true) if is_minute || self.promises_nothing()? => Stationarity::AtRounding,
+            (false, true) if is_minute || (self.is_stalled() && self.promises_nothing()?) => {
+                Stationarity::AtRounding
+            }
             _ => Stationarity::Far,
         })
     }

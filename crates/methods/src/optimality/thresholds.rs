@@ -70,6 +70,9 @@ pub const MEASURABLE: f64 = 8.0;
 /// A quantity is clearly larger than another by this factor, three digits.
 pub const CLEAR: f64 = 1024.0;
 
+/// Variables whose rounding changes f by this share resolve its features to under five digits.
+pub const COARSE: f64 = CLEAR * LEAST;
+
 /// The logarithm of a tail such as exp(−x)² changes by at most twice 745, the range of exponents,
 /// over the way that a run has come. A term that changes faster is passing through zero.
 pub const STEEPEST_TAIL: f64 = 2048.0;

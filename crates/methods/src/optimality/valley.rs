@@ -8,8 +8,8 @@ use talweg_ad::Error;
 use talweg_linalg::vector::{difference, norm_max, norm2, scale};
 
 use super::floor::Floor;
-use super::thresholds::{BEYOND, CLEAR, FULL_TURN, LEAST, MODERATE, MOST_STEPS};
-use super::thresholds::{PROBE, SHORT, STRETCH, TURN, WIDER};
+use super::thresholds::{BEYOND, CLEAR, FULL_TURN, GROWTH, LEAST, MODERATE, MOST_STEPS};
+use super::thresholds::{PROBE, SHORT, STRETCH, TURN, WIDE, WIDER};
 use super::{Examination, Refutation};
 
 /// What lies to one side of the point.
@@ -32,15 +32,19 @@ pub(super) struct Valley {
     pub level_radius: f64,
     /// The way along the floor near the point.
     pub tangent: Vec<f64>,
+    /// The least change in f that counts as a response.
+    pub level: f64,
 }
 
 impl Examination<'_, '_> {
     pub fn follow_valley(&mut self, is_free: &[bool]) -> Result<Valley, Error> {
-        let sizes = self.measure_sizes(is_free)?;
+        let level = self.least_response()?;
+        let sizes = self.measure_sizes(is_free, level)?;
         let mut valley = Valley {
             sides: [Side::Blocked; 2],
             level_radius: 0.0,
             tangent: vec![0.0; sizes.len()],
+            level,
         };
         // The first step goes beyond the point's own error.
         let error = self
@@ -51,9 +55,19 @@ impl Examination<'_, '_> {
         let first = (STRETCH * error)
             .max(1.0)
             .clamp(LEAST / length, MODERATE / length);
+        let travel = self
+            .variables()
+            .filter_map(|i| Some(self.travel(i)? / self.units[i]));
+        let far = GROWTH * travel.reduce(f64::max).unwrap_or(1.0);
         for (k, sign) in [1.0, -1.0].into_iter().enumerate() {
             self.aim_across_valley(sign * first, &sizes, is_free);
-            valley.sides[k] = self.follow_side(&mut valley, &sizes, is_free)?;
+            let earlier = std::mem::take(&mut valley.level_radius);
+            valley.sides[k] = match self.follow_side(&mut valley, &sizes, is_free)? {
+                // With offsets, a unit may be further than a floor can be followed.
+                Side::Unresolved if valley.level_radius > far && !self.is_opaque() => Side::Level,
+                side => side,
+            };
+            valley.level_radius = valley.level_radius.max(earlier);
             if matches!(valley.sides[k], Side::Lower(_)) {
                 break;
             }
@@ -88,8 +102,7 @@ impl Examination<'_, '_> {
     }
 
     /// The displacement of each variable that values can just show, or else a short one.
-    fn measure_sizes(&mut self, is_free: &[bool]) -> Result<Vec<f64>, Error> {
-        let level = self.least_response()?;
+    fn measure_sizes(&mut self, is_free: &[bool], level: f64) -> Result<Vec<f64>, Error> {
         let responses = self.find_responses(is_free, 1.0, level)?;
         let size = |i: usize| {
             let measured = responses[i].map_or(f64::INFINITY, |length| length / WIDER);
@@ -112,8 +125,10 @@ impl Examination<'_, '_> {
                 v.iter().zip(sizes).map(|(v, size)| v / size),
             ))
         };
+        let (level, is_opaque) = (valley.level, self.is_opaque());
         let [mut base, mut aimed, mut chord] = [(); 3].map(|()| self.point.x.clone());
-        let (mut walked, mut turned, mut last_rise, mut widest) = (0.0, 0.0, 0.0, WIDER);
+        let (mut walked, mut turned, mut widest) = (0.0, 0.0, WIDER);
+        let mut last_rise = level.max(STRETCH * STRETCH * self.decrement().abs());
         let (mut faint, mut is_crossing_zero) = (0.0_f64, false);
         for _ in 0..2 * MOST_STEPS {
             let stride = norm(self.direction);
@@ -134,11 +149,12 @@ impl Examination<'_, '_> {
                 Floor::NotFound
             };
             let (rise, noise) = self.rise();
-            let is_abrupt = rise > CLEAR * CLEAR * noise.max(last_rise);
+            let unseen = if walked > WIDE { noise / CLEAR } else { noise };
+            let is_abrupt = rise > CLEAR * CLEAR * unseen.max(last_rise);
             // A rise that was barely measurable is forgotten if the floor is lower again further on.
             faint = match floor {
                 Floor::Faint => faint.max(rise),
-                Floor::Level if rise < 0.5 * faint && faint < CLEAR * noise => 0.0,
+                Floor::Level if rise < 0.5 * faint && faint < CLEAR * level => 0.0,
                 _ => faint,
             };
             let has_risen = faint > 0.0;
@@ -148,15 +164,18 @@ impl Examination<'_, '_> {
                 .any(|i| is_on_bound(i) && self.inward(i) == 0.0);
             match floor {
                 Floor::Lower(refutation) => return Ok(Side::Lower(refutation)),
+                Floor::Level if has_risen => {}
                 Floor::Level => valley.level_radius = valley.level_radius.max(self.distance()),
                 Floor::Faint | Floor::Higher if meets_bound => return Ok(Side::Blocked),
                 Floor::Faint => {}
                 // The floor of a scaling ends where the variables vanish.
                 _ if is_crossing_zero && !has_risen => return Ok(Side::Level),
                 // The step may have overshot a bend.
-                _ if (is_abrupt || floor == Floor::NotFound)
-                    && walked > 0.0
-                    && self.length(self.direction) > SHORT * walked =>
+                _ if (if floor == Floor::NotFound {
+                    walked > 0.0
+                } else {
+                    is_abrupt
+                }) && self.length(self.direction) > LEAST.max(SHORT * walked) =>
                 {
                     scale(self.direction, STRETCH.recip());
                     widest = 2.0;
@@ -184,7 +203,13 @@ impl Examination<'_, '_> {
             (walked, last_rise) = (walked + self.length(self.direction), rise);
             turned += if has_risen { 0.0 } else { angle.min(TURN) };
             difference(&mut chord, &base, &self.point.x);
-            if (self.distance() >= BEYOND || turned >= FULL_TURN)
+            // Without a trace, only its end tells a plateau, which is straight, from a redundancy.
+            let goal = if is_opaque && turned < 2.0 * TURN {
+                CLEAR
+            } else {
+                BEYOND
+            };
+            if (self.distance() >= goal || turned >= FULL_TURN)
                 && !(has_risen && self.is_short(1.0, &chord))
             {
                 return Ok(if has_risen {
@@ -194,7 +219,7 @@ impl Examination<'_, '_> {
                 });
             }
             let least = if floor == Floor::Faint { 2.0 } else { 1.0 };
-            let remaining = (BEYOND + MODERATE - self.distance()) / self.length(self.direction);
+            let remaining = (goal + MODERATE - self.distance()) / self.length(self.direction);
             let growth =
                 (TURN / angle)
                     .clamp(least, widest)
@@ -209,14 +234,19 @@ impl Examination<'_, '_> {
     /// features only at the very end of its way back, so the leading one slows down before zero and
     /// before its start. Returns the one of those that the step crosses.
     fn approach_landmark(&mut self, base: &[f64], mut growth: f64) -> Option<f64> {
-        let (length, mut crossed) = (self.length(self.direction), None);
+        let (scales, mut crossed) = (self.context.scales, None);
+        let unit = |i: usize| match scales.range(i) {
+            0.0 => self.units[i],
+            _ => scales.unit(i, self.point.x[i]),
+        };
+        let length = |i: usize| (self.direction[i] / unit(i)).abs();
         let i = self
             .variables()
-            .find(|&i| (self.direction[i] / self.units[i]).abs() == length)?;
-        for landmark in [self.context.scales.start[i], 0.0] {
+            .max_by(|&i, &j| length(i).total_cmp(&length(j)))?;
+        for landmark in [scales.start[i], 0.0] {
             let steps = (landmark - base[i]) / self.direction[i];
-            let is_far = (self.point.x[i] - landmark).abs() > STRETCH * MODERATE * self.units[i];
-            if is_far && steps * length > PROBE {
+            let is_far = (self.point.x[i] - landmark).abs() > STRETCH * MODERATE * unit(i);
+            if is_far && steps * length(i) > PROBE {
                 growth = growth.min((1.0 - MODERATE) * steps);
             } else if is_far && (0.0..growth).contains(&steps) {
                 crossed = Some(landmark);

@@ -284,10 +284,10 @@ impl ResidualProblem<'_> {
         Ok(())
     }
 
-    /// Changes the unit if the residuals at `point` are far from it. Returns the factor by which
+    /// Changes the unit if the residuals at `point`, or else `least`, are far from it. Returns the factor by which
     /// values have then changed.
-    pub fn rescale(&mut self, point: &Point) -> Option<f64> {
-        let (old, largest) = (self.state.meter.unit, norm_max(&point.residuals));
+    pub fn rescale(&mut self, point: &Point, least: f64) -> Option<f64> {
+        let (old, largest) = (self.state.meter.unit, norm_max(&point.residuals).max(least));
         let largest = self.state.loss.root_value(largest);
         if !largest.is_normal() || (UNIT_RANGE.recip()..UNIT_RANGE).contains(&(largest / old)) {
             return None;

@@ -13,6 +13,9 @@ pub(crate) const NEGLIGIBLE: f64 = 1e-290;
 /// An answer of zero has no digits. It is found to this share of the distance travelled, about 4ε.
 const ZERO_SHARE: f64 = 1e-15;
 
+/// Only a variable within this many times that share may be zero. Newton's step on xᵖ is x/(p − 1).
+const NEAR_ZERO: f64 = 1024.0;
+
 /// After a start further off than this, [`ZERO_SHARE`] of the way would pass ordinary numbers for
 /// zero.
 const FARTHEST_START: f64 = 1e6;
@@ -133,7 +136,8 @@ impl Scales {
     /// The finest that variable `i`, now at `x`, is ever resolved.
     #[inline]
     pub fn resolution(&self, i: usize, x: f64) -> f64 {
-        ZERO_SHARE * self.range[i].min(FARTHEST_START) + 4.0 * f64::EPSILON * x.abs()
+        let zero = ZERO_SHARE * self.range[i].min(FARTHEST_START);
+        f64::from(x.abs() <= NEAR_ZERO * zero) * zero + 4.0 * f64::EPSILON * x.abs()
     }
 
     /// How far variable `i` has been from its start.

@@ -249,7 +249,7 @@ impl Shared {
             problem.evaluate_value(start)?;
             if problem
                 .residuals()
-                .and_then(|mut residuals| residuals.rescale(start))
+                .and_then(|mut residuals| residuals.rescale(start, 0.0))
                 .is_some()
             {
                 problem.evaluate_value(start)?;

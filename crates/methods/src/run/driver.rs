@@ -292,9 +292,13 @@ impl Run<'_> {
 
     /// Keeps a sum of squares within the range of doubles, by a change of unit.
     fn rescale(&mut self, problem: &mut dyn Problem) -> Result<(), Error> {
+        // In the unit of residuals that vanish faster than their Jacobian, the Hessian would overflow.
+        let (scales, norms) = (&self.shared.scales, &self.shared.models.gauss_newton.norms);
+        let effect = |(j, norm): (usize, &f64)| norm * scales.unit(j, self.current.x[j]);
+        let least = f64::EPSILON.powi(2) * norms.iter().enumerate().map(effect).fold(0.0, f64::max);
         let Some(factor) = problem
             .residuals()
-            .and_then(|mut residuals| residuals.rescale(&self.current))
+            .and_then(|mut residuals| residuals.rescale(&self.current, least))
         else {
             return Ok(());
         };
