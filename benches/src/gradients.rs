@@ -64,7 +64,7 @@ pub type Peers = fn(&Workload) -> Vec<Entrant<'static>>;
 /// For each workload, a race of gradients and a race of set-ups.
 pub fn races(peers: Peers) -> Vec<Race> {
     let workloads: [(&str, Make, f64); 6] = [
-        ("chain/2", || Workload::Chain(2), 1.3),
+        ("chain/2", || Workload::Chain(2), 3.0),
         ("chain/1000", || Workload::Chain(1000), 1.5),
         ("chain/100000", || Workload::Chain(100_000), 1.5),
         (

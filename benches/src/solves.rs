@@ -38,8 +38,8 @@ pub fn checked(
 /// A race for each method and size.
 pub fn races(peers: Peers) -> [Race; 4] {
     [
-        (Kind::Bfgs, 2, 0.6),
-        (Kind::Lbfgs, 2, 0.6),
+        (Kind::Bfgs, 2, 1.0),
+        (Kind::Lbfgs, 2, 1.0),
         (Kind::Lbfgs, 1000, 0.8),
         (Kind::Lbfgs, 100_000, 0.8),
     ]

@@ -1,6 +1,6 @@
-//! `audit [COUNT] [SEED] [--family NAME]` poses COUNT generated problems (5,000 by default) to every
-//! entry point that applies, and fails if the verdicts fall short of the truth. The seed comes from
-//! the clock unless it is given.
+//! `audit [COUNT] [SEED] [--family NAME] [--most-variables N]` poses COUNT generated problems (5,000 by
+//! default) to every entry point that applies, and fails if the verdicts fall short of the truth. The
+//! seed comes from the clock unless it is given.
 //!
 //! `audit --case CASE_SEED` prints one problem and the full report of each of its runs.
 
@@ -10,17 +10,23 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use talweg_benches::audit::{Case, Entry, FAMILIES, Outcome, Tally};
 
-const USAGE: &str = "usage: audit [COUNT] [SEED] [--family NAME], or audit --case CASE_SEED";
+const USAGE: &str =
+    "usage: audit [COUNT] [SEED] [--family NAME] [--most-variables N], or audit --case CASE_SEED";
+
+/// Every family has problems of this size, so a limit on variables always leaves some.
+const SMALLEST_LIMIT: usize = 10;
 
 /// Runs that take longer than this are listed, but do not fail the audit.
 const SLOW: Duration = Duration::from_secs(2);
 
 fn main() -> Result<(), Box<dyn Error>> {
     let (mut numbers, mut family, mut replays) = (Vec::new(), None, false);
+    let mut most_variables = usize::MAX;
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
         match argument.as_str() {
             "--family" => family = Some(arguments.next().ok_or(USAGE)?),
+            "--most-variables" => most_variables = arguments.next().ok_or(USAGE)?.parse()?,
             "--case" => replays = true,
             number => numbers.push(number.parse::<u64>().map_err(|_| USAGE)?),
         }
@@ -35,20 +41,28 @@ fn main() -> Result<(), Box<dyn Error>> {
     );
     match (replays, &numbers[..]) {
         (true, &[seed]) => replay(seed),
-        (false, &[]) => audit(5000, now, family),
-        (false, &[count]) => audit(count, now, family),
-        (false, &[count, seed]) => audit(count, seed, family),
+        (false, &[]) => audit(5000, now, family, most_variables),
+        (false, &[count]) => audit(count, now, family, most_variables),
+        (false, &[count, seed]) => audit(count, seed, family, most_variables),
         _ => Err(USAGE.into()),
     }
 }
 
-fn audit(count: u64, seed: u64, family: Option<&str>) -> Result<(), Box<dyn Error>> {
+fn audit(
+    count: u64,
+    seed: u64,
+    family: Option<&str>,
+    most_variables: usize,
+) -> Result<(), Box<dyn Error>> {
     println!("{count} problems from the seed {seed}");
     let mut random = fastrand::Rng::with_seed(seed);
     let seeds = std::iter::repeat_with(|| random.u64(..1_000_000_000_000))
         .filter(|&seed| family.is_none_or(|name| name == Case::family_of(seed).name));
     let mut tally = Tally::default();
-    for case in seeds.take(usize::try_from(count)?).map(Case::new) {
+    let cases = seeds
+        .map(Case::new)
+        .filter(|case| case.start.len() <= most_variables.max(SMALLEST_LIMIT));
+    for case in cases.take(usize::try_from(count)?) {
         for entry in Entry::all_for(&case) {
             let replay = format!("audit --case {}", case.seed);
             let began = Instant::now();

@@ -20,6 +20,7 @@
 //! | fit a model to data | [`curve_fit`], [`least_squares`] | a [`Fit`] |
 //! | solve equations | [`find_root`] | a [`Root`] |
 //! | differentiate | [`gradient`], [`hessian`], [`jacobian`]; [`Derivatives`] and [`Jacobians`] for repeated calls | |
+//! | take one iteration at a time | [`Minimize::solver`], and its like on the other builders | a [`Solver`], [`FitSolver`] or [`RootSolver`] |
 //! | examine a point or a run | [`diagnose`], [`covariance`], [`Convergence`] | |
 //! | use code that is not generic | [`BlackBox`], [`Differentiable`] | |
 //! | add a method | [`Direction`], [`LineSearch`], [`Method`] | |

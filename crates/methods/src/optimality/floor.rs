@@ -21,6 +21,8 @@ pub(super) enum Floor {
     Higher,
 
     NotFound,
+    /// The function is not finite where the descent would begin.
+    Outside,
 }
 
 impl Examination<'_, '_> {

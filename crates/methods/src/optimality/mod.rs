@@ -8,15 +8,19 @@
 //! | values | do values of f agree with its gradient? | `values` |
 //! | root | for equations, do the residuals vanish? | `root` |
 //!
-//! Bounds and kinks choose the variables that the tests cover (`active_set`). Every threshold is in
+//! The singular test sorts the variables that have no curvature (`flat`), searches for a lower point
+//! (`escape`), follows the valley (`valley`, `walk`, `floor`), and asks why a floor is level
+//! (`redundancy`). Bounds and kinks choose the variables that the tests cover (`active_set`). Every threshold is in
 //! `thresholds`.
 
 mod active_set;
+mod escape;
 mod examination;
 mod flat;
 mod floor;
 mod redundancy;
 mod regular;
+mod response;
 mod root;
 mod rounding;
 mod singular;
@@ -28,6 +32,7 @@ mod thresholds;
 mod valley;
 mod values;
 mod verdict;
+mod walk;
 
 use talweg_ad::Error;
 

@@ -38,7 +38,13 @@ impl Examination<'_, '_> {
         };
 
         let by_variables = |i: usize| rise_by_rounding(self.weight(i), self.point.x[i]);
-        let is_coarse = self.variables().map(by_variables).sum::<f64>() > COARSE * gain;
+        let fall = if gain.is_finite() {
+            self.context.scales.start_value - self.point.value
+        } else {
+            gain
+        };
+        let is_coarse =
+            self.variables().map(by_variables).sum::<f64>() > (COARSE * fall).max(LEAST * value);
         if noise > gain || is_coarse {
             return Ok(true);
         }
@@ -93,14 +99,18 @@ impl Examination<'_, '_> {
         let largest = (direction.iter().zip(&roots)).fold(0.0_f64, |most, (change, root)| {
             most.max(root * change.abs())
         });
-        let (mut reach, unseen) = (self.spans(STEEPEST_TAIL.recip()), valley.level.sqrt());
+        let (mut reach, unseen) = (
+            self.spans(STEEPEST_TAIL.recip()),
+            valley.least_response.sqrt(),
+        );
         for (i, reach) in reach.iter_mut().enumerate() {
             *reach = reach.min(CLEAR * self.step[i].abs().max(unseen / roots[i]));
         }
         let length = self.length(&direction);
-        let margin = |i: usize| match roots[i] {
-            0.0 => 0.0,
-            root => accuracy * (largest / root).min(length * self.units[i]),
+        // A variable with no measurable effect can move by any amount, so its entry has no error.
+        let margin = |i: usize| match roots[i] * self.context.scales.unit(i, self.point.x[i]) {
+            effect if effect <= unseen => 0.0,
+            _ => accuracy * (largest / roots[i]).min(length * self.units[i]),
         };
         let margins: Vec<f64> = self.variables().map(margin).collect();
         let graph = self.context.graph(self.point)?;

@@ -24,7 +24,7 @@ impl Examination<'_, '_> {
         if let Some(refutation) = self.leave_saddle(&is_free)? {
             return Ok(Outcome::Refuted(refutation));
         }
-        let valley = self.follow_valley(&is_free)?;
+        let valley = self.follow_valley(is_free)?;
         self.findings.variables = self.leading_variables(&valley.tangent);
         let obstacle = match valley.sides {
             [Side::Lower(refutation), _] | [_, Side::Lower(refutation)] => {
@@ -34,7 +34,7 @@ impl Examination<'_, '_> {
                 self.findings.variables = lost;
                 Some(Obstacle::NoEffect)
             }
-            _ => self.obstacle_in(&valley, &is_free)?,
+            _ => self.obstacle_in(&valley)?,
         };
         Ok(match obstacle {
             Some(obstacle) if !self.is_feasible_point()? => Outcome::Unconfirmed(obstacle),
@@ -42,11 +42,8 @@ impl Examination<'_, '_> {
         })
     }
 
-    fn obstacle_in(
-        &mut self,
-        valley: &Valley,
-        is_free: &[bool],
-    ) -> Result<Option<Obstacle>, Error> {
+    fn obstacle_in(&mut self, valley: &Valley) -> Result<Option<Obstacle>, Error> {
+        let is_free = &valley.is_free;
         let is_in_corner = self
             .variables()
             .any(|i| is_free[i] && self.inward(i) != 0.0);

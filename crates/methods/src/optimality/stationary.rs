@@ -5,7 +5,7 @@ use talweg_ad::Error;
 use talweg_ad::internal::check::all_finite;
 use talweg_linalg::vector::{dot, norm2};
 
-use super::thresholds::{CLEAR, KANTOROVICH, LEAST, MODERATE, PROBE, SHORT, SOFT};
+use super::thresholds::{CLEAR, KANTOROVICH, LEAST, MODERATE, PROBE, SHORT, SOFT, WIDE};
 use super::{Examination, Occasion, Refutation};
 use crate::problem::{NEGLIGIBLE, Tolerance, rounding_in};
 use crate::subproblem::norm;
@@ -87,7 +87,7 @@ impl Examination<'_, '_> {
             }
             // gᵀH⁻¹g is 2‖Jp‖² for a sum of squares.
             Tolerance::Decrement(share) => {
-                // Residuals on their way to zero never meet that. They are there once all digits are gone.
+                // Residuals on their way to zero never meet that, and are there once ε of the first.
                 let has_vanished = !self.is_stalled()
                     && decrement > 0.5 * point.value
                     && point.value <= f64::EPSILON.powi(2) * scales.start_value;
@@ -117,19 +117,7 @@ impl Examination<'_, '_> {
         }
         // Units overstate a variable with an offset, or one that is tiny and not zero.
         let is_minute = self.step_is_within(|i| SHORT * self.travel(i).unwrap_or(self.units[i]));
-        // Differences are coarse near zero. Under √ε, a variable whose step promises nothing may be only the rounding of zero.
-        let is_zero = |i: usize| self.point.x[i].abs().max(self.step[i].abs()) <= PROBE;
-        let is_short = is_short
-            || (self.context.is_estimated()
-                && self.findings.is_flat
-                && !improves
-                && self.step_is_within(|i| {
-                    if is_zero(i) {
-                        PROBE
-                    } else {
-                        SHORT * self.units[i]
-                    }
-                }));
+        let is_short = is_short || (self.findings.is_flat && !improves && self.step_may_be_error());
         Ok(match (improves, is_short) {
             (true, true) if self.is_stalled() => Stationarity::Improvable(Refutation::Refinement),
             (true, false) => Stationarity::Improvable(Refutation::Slope),
@@ -138,6 +126,13 @@ impl Examination<'_, '_> {
             }
             _ => Stationarity::Far,
         })
+    }
+
+    /// Whether a step that promises nothing lies within the floor of a singular minimum. Differences are
+    /// coarse near zero, so for them a variable under √ε may be zero.
+    fn step_may_be_error(&self) -> bool {
+        let may_be_zero = |i: usize| self.context.is_estimated() && self.point.x[i].abs() <= PROBE;
+        self.step_is_within(|i| (WIDE * self.units[i]).max(f64::from(may_be_zero(i)) * PROBE))
     }
 
     /// Whether Newton's step promises no fall that values could show. If it does and yet fails, the

@@ -6,6 +6,7 @@ pub(crate) mod display;
 mod drift;
 mod driver;
 mod ending;
+mod finish;
 mod iterate;
 mod method;
 mod observe;

@@ -27,6 +27,7 @@ mod verdicts {
     mod bounds;
     mod claims;
     mod degenerate;
+    mod disguises;
     mod failures;
     mod hard_cases;
     mod properties;
