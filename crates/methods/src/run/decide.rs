@@ -132,7 +132,9 @@ impl Run<'_> {
             | Verdict::Unconfirmed(
                 Obstacle::NoEffect | Obstacle::OneSided | Obstacle::Saturated,
             )) => self.conclude(problem, verdict),
-            verdict @ Verdict::NotStationary if self.check.findings.is_flat => {
+            verdict @ (Verdict::NotStationary | Verdict::Unconfirmed(_))
+                if self.check.findings.is_flat =>
+            {
                 self.conclude(problem, verdict)
             }
             _ => Ok(Some(self.at_minimum(
