@@ -8,7 +8,7 @@
 //! | `subproblem` | the local quadratic models, and steps on them |
 //! | `optimality` | the one check that may say "converged" |
 //! | `run` | the one loop, its settings and its endings |
-//! | `minimize`, `fit`, `root` | a builder, its methods and its result |
+//! | `minimize`, then `fit`, then `root` | a builder, its methods and its result |
 //! | `diagnostics` | what the Hessian says of a point, and a history of a run |
 
 // `!(a < b)` is how a test that NaN must fail is written.

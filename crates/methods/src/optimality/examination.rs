@@ -152,6 +152,17 @@ impl Examination<'_, '_> {
             .filter(|&range| range > PROBE * self.units[i])
     }
 
+    /// The scale of variable `i`, without any offset that the run has shown.
+    pub fn span(&self, i: usize) -> f64 {
+        self.travel(i).unwrap_or(self.units[i])
+    }
+
+    /// The scale of f's features: its value or, if more, its fall since the start.
+    pub fn gain(&self) -> f64 {
+        let value = self.point.value;
+        value.abs().max(self.context.scales.start_value - value)
+    }
+
     /// `share` of variable `i` without its offset, but no less than rounding allows.
     pub fn share_of(&self, i: usize, share: f64) -> f64 {
         let (scales, x) = (self.context.scales, self.point.x[i]);

@@ -10,10 +10,11 @@
 //!
 //! The singular test sorts the variables that have no curvature (`flat`), searches for a lower point
 //! (`escape`), follows the valley (`valley`, `walk`, `floor`), and asks why a floor is level
-//! (`redundancy`). Bounds and kinks choose the variables that the tests cover (`active_set`). Every threshold is in
-//! `thresholds`.
+//! (`conditioning`, `redundancy`). Bounds and kinks choose the variables that the tests cover
+//! (`active_set`). Every threshold is in `thresholds`.
 
 mod active_set;
+mod conditioning;
 mod escape;
 mod examination;
 mod flat;

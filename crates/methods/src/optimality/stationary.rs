@@ -116,7 +116,7 @@ impl Examination<'_, '_> {
             self.findings.is_flat = self.decrement() <= self.noise()?;
         }
         // Units overstate a variable with an offset, or one that is tiny and not zero.
-        let is_minute = self.step_is_within(|i| SHORT * self.travel(i).unwrap_or(self.units[i]));
+        let is_minute = self.step_is_within(|i| SHORT * self.span(i));
         let is_short = is_short || (self.findings.is_flat && !improves && self.step_may_be_error());
         Ok(match (improves, is_short) {
             (true, true) if self.is_stalled() => Stationarity::Improvable(Refutation::Refinement),

@@ -6,7 +6,7 @@
 use talweg_ad::Error;
 use talweg_linalg::vector::{dot, norm_max, norm2};
 
-use super::thresholds::{LEAST, MODERATE, SHORT, STRETCH, WIDER};
+use super::thresholds::{LEAST, MODERATE, SHORT, STRETCH, WIDE, WIDER};
 use super::{Examination, Refutation};
 
 /// What lies to one side of the point.
@@ -37,6 +37,10 @@ pub(super) struct Valley {
 }
 
 impl Valley {
+    pub fn is_wide(&self) -> bool {
+        self.level_radius >= WIDE || self.sides.contains(&Side::Level)
+    }
+
     fn in_sizes(&self, v: &[f64]) -> Vec<f64> {
         v.iter()
             .zip(&self.sizes)

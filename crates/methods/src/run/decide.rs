@@ -288,7 +288,8 @@ impl Run<'_> {
             problem.meter().limits.iterations.is_some(),
         );
         let (mut context, current) = (self.shared.lend(problem), &self.current);
-        if self.drift.is_fading(&context, current) {
+        // A slow method creeps towards any minimum in the same way.
+        if self.stepper.leaves_saddles() && self.drift.is_fading(&context, current) {
             return ending
                 .advising(Ending::DRIFT_ADVICE)
                 .about(self.drift.runaways(&context, current));
