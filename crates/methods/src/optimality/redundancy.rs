@@ -1,7 +1,7 @@
 //! Why a valley's floor is level: a true redundancy among the variables, or only rounding.
 
 use talweg_ad::Error;
-use talweg_linalg::vector::norm_max;
+use talweg_linalg::vector::{norm_max, scale};
 
 use super::Examination;
 use super::thresholds::{CLEAR, LEAST, MODERATE, SHORT, SOFT, STEEPEST_TAIL, STRETCH, WIDE};
@@ -47,13 +47,16 @@ impl Examination<'_, '_> {
         {
             direction[i] = share * valley.tangent[i];
         }
+        // Short, so that the tangent of a value near overflow stays finite.
+        let length = self.length(&direction).max(f64::MIN_POSITIVE);
+        scale(&mut direction, SHORT / length);
         let root = |i: usize| self.weight(i).sqrt();
         let effects = self.variables().map(|i| root(i) * direction[i].abs());
-        let (largest, length) = (effects.fold(0.0, f64::max), self.length(&direction));
+        let largest = effects.fold(0.0, f64::max);
         // A variable with no measurable effect can move by any amount, so its entry has no error.
         let margin = |i: usize| match root(i) * self.context.scales.unit(i, self.point.x[i]) {
             effect if effect <= valley.least_response.sqrt() => 0.0,
-            _ => accuracy * (largest / root(i)).min(length * self.units[i]),
+            _ => accuracy * (largest / root(i)).min(SHORT * self.units[i]),
         };
         let margins = self.variables().map(margin).collect();
         (direction, margins)

@@ -2,7 +2,7 @@
 //! descent on the hyperplane across it.
 
 use talweg_ad::Error;
-use talweg_linalg::vector::{difference, scale};
+use talweg_linalg::vector::{difference, dot, scale};
 
 use super::Examination;
 use super::floor::Floor;
@@ -78,13 +78,25 @@ impl Examination<'_, '_> {
         difference(&mut chord, &aimed, &walk.base);
         let stride = valley.norm(self.direction);
         if !(valley.norm(&chord) > 0.5 * stride) {
-            return Ok(Some(Side::Blocked));
+            // Either a bound has stopped the step, or it is lost in rounding.
+            let is_stopped =
+                |i: usize| self.direction[i] != 0.0 && self.context.is_on_bound(i, aimed[i]);
+            let is_blocked =
+                !(stride > 0.0) && walk.length == 0.0 || self.variables().any(is_stopped);
+            scale(self.direction, WIDER);
+            return Ok(is_blocked.then_some(Side::Blocked));
         }
         self.trial.x.copy_from_slice(&aimed);
-        let floor = match self.context.evaluate(self.trial)? {
-            true => self.find_floor(&valley.normal_across(&chord))?,
+        let normal = valley.normal_across(&chord);
+        let mut floor = match self.context.evaluate(self.trial)? {
+            true => self.find_floor(&normal)?,
             false => Floor::Outside,
         };
+        // A descent that ends behind the base would turn the walk round.
+        difference(&mut chord, &self.trial.x, &walk.base);
+        if floor == Floor::Level && dot(&normal, &chord) <= 0.0 {
+            floor = Floor::NotFound;
+        }
         Ok(match self.judge_floor(floor, walk, valley) {
             Next::End(side) => Some(side),
             Next::Retry(factor) => {
@@ -99,6 +111,8 @@ impl Examination<'_, '_> {
                 if walk.length <= SHORT {
                     valley.tangent.copy_from_slice(self.direction);
                 }
+                // Over a short step, the angle is that of the floor's own thickness.
+                walk.turned += f64::from(stride > CLEAR && !walk.has_risen()) * angle.min(TURN);
                 self.advance(walk, floor, angle)
             }
         })
@@ -154,7 +168,6 @@ impl Examination<'_, '_> {
         walk.base.copy_from_slice(&self.trial.x);
         (walk.length, walk.rise) = (walk.length + length, self.rise().0);
         if !walk.has_risen() {
-            walk.turned += angle.min(TURN);
             walk.level_radius = walk.level_radius.max(distance);
         }
         // Without a trace, only its end tells a plateau, which is straight, from a redundancy.

@@ -45,7 +45,8 @@ impl Run<'_> {
                     .fired_at_minimum(problem, Reason::minimum(""))
                     .is_some()
             {
-                let decision = self.check_under_way(problem, self.schedule.occasion())?;
+                let occasion = self.schedule.occasion(self.current.residuals.is_empty());
+                let decision = self.check_under_way(problem, occasion)?;
                 if decision.is_some() || self.phase != Phase::Propose {
                     return Ok(decision);
                 }

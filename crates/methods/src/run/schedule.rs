@@ -58,9 +58,10 @@ impl Schedule {
         self.slope_needed = shortfall.map(|shortfall| 4.0 * self.last_slope / shortfall);
     }
 
-    /// A method that has hinted at a minimum in vain so often is as good as stalled.
-    pub fn occasion(&self) -> Occasion {
-        match self.failures < MOST_FAILURES {
+    /// A method that has hinted at a minimum in vain so often is as good as stalled. So is one that
+    /// gives no hints, once a long run has doubled twice.
+    pub fn occasion(&self, gives_hints: bool) -> Occasion {
+        match self.failures < if gives_hints { MOST_FAILURES } else { 2 } {
             true => Occasion::Routine,
             false => Occasion::Stalled,
         }
