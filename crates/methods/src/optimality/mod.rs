@@ -3,7 +3,7 @@
 //! | test | asks | file |
 //! |---|---|---|
 //! | stationary | is Newton's step within the tolerance, or only rounding? | `stationary` |
-//! | regular | is the Hessian positive definite, and does its model hold? | `regular` |
+//! | regular | is the Hessian positive definite, and does its model hold? | `regular`, `jacobian` |
 //! | singular | if not, is the point enclosed, or are its variables redundant? | `singular` |
 //! | values | do values of f agree with its gradient? | `values` |
 //! | root | for equations, do the residuals vanish? | `root` |
@@ -19,6 +19,7 @@ mod escape;
 mod examination;
 mod flat;
 mod floor;
+mod jacobian;
 mod redundancy;
 mod regular;
 mod response;
@@ -56,6 +57,10 @@ impl Check {
         self.begin(point, occasion);
         if root::is_within_tolerance(context, point) {
             return Ok(Verdict::CONVERGED);
+        }
+        if self.at(context, point).is_simple_root()? {
+            let to_precision = point.residuals.iter().any(|&r| r != 0.0);
+            return Ok(Verdict::Minimum { to_precision });
         }
         let verdict = match self.at(context, point).balancing_factors()? {
             None => self.at(context, point).test_minimum()?,

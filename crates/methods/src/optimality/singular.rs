@@ -24,6 +24,12 @@ impl Examination<'_, '_> {
         if let Some(refutation) = self.leave_saddle(&is_free)? {
             return Ok(Outcome::Refuted(refutation));
         }
+        if lost.is_empty()
+            && !self.point.residuals.is_empty()
+            && self.is_resolved_by_jacobian(&is_free)?
+        {
+            return Ok(Outcome::Passed);
+        }
         let valley = self.follow_valley(is_free)?;
         self.findings.variables = self.leading_variables(&valley.tangent);
         let obstacle = match valley.sides {

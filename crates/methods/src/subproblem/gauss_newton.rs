@@ -183,8 +183,17 @@ impl GaussNewtonModel {
 
     /// A random combination of the columns not `held` that vanishes to within 10⁻⁶, if any does.
     pub fn null_vector(&mut self, held: &[bool]) -> Result<Option<Vec<f64>>, Error> {
+        self.vanishing_combination(NULL_DAMPING, held)
+    }
+
+    /// The same for singular values under √`damping`, or else under what the solver resolves.
+    pub fn vanishing_combination(
+        &mut self,
+        damping: f64,
+        held: &[bool],
+    ) -> Result<Option<Vec<f64>>, Error> {
         const ROUNDS: usize = 6;
-        self.damp(NULL_DAMPING, held)?;
+        self.damp(damping, held)?;
         let mut rng = seeded();
         let entry = |weight: &f64| f64::from(weight.is_finite()) * about_one(&mut rng);
         let mut u: Vec<f64> = self.weights.iter().map(entry).collect();

@@ -31,27 +31,7 @@ impl SquareSolver {
             model.solve_step(u);
             return Ok(true);
         }
-        let is_factored = match &model.matrix {
-            Jacobian::Dense(matrix) => self
-                .dense
-                .get_or_insert_with(|| Lu::new(u.len()))
-                .factor(matrix)
-                .is_ok(),
-            Jacobian::Sparse(matrix) => {
-                self.dense = None;
-                let (starts, columns) = (matrix.row_starts(), matrix.column_indices());
-                if let Ok(cost) = self.sparse.analyze(starts, columns) {
-                    ensure_fits(
-                        "the Jacobian's factors",
-                        cost.entries,
-                        2,
-                        "use `least_squares`, which can do without them",
-                    )?;
-                }
-                self.sparse.factor(starts, columns, matrix.values()).is_ok()
-            }
-        };
-        if !is_factored {
+        if !self.factor(&model.matrix)? {
             return Ok(false);
         }
         u.copy_from_slice(&model.target);
@@ -59,7 +39,26 @@ impl SquareSolver {
         Ok(norm_max(u) < UNSUSPICIOUS || !self.is_singular(&model.matrix))
     }
 
-    fn back_substitute(&mut self, rhs: &mut [f64]) {
+    /// Factorises a square matrix, and tells whether it has all its pivots.
+    pub fn factor(&mut self, matrix: &Jacobian) -> Result<bool, Error> {
+        Ok(match matrix {
+            Jacobian::Dense(matrix) => {
+                let lu = self.dense.get_or_insert_with(|| Lu::new(matrix.ncols()));
+                lu.factor(matrix).is_ok()
+            }
+            Jacobian::Sparse(matrix) => {
+                self.dense = None;
+                let (starts, columns) = (matrix.row_starts(), matrix.column_indices());
+                if let Ok(cost) = self.sparse.analyze(starts, columns) {
+                    let advice = "use `least_squares`, which can do without them";
+                    ensure_fits("the Jacobian's factors", cost.entries, 2, advice)?;
+                }
+                self.sparse.factor(starts, columns, matrix.values()).is_ok()
+            }
+        })
+    }
+
+    pub fn back_substitute(&mut self, rhs: &mut [f64]) {
         match &mut self.dense {
             Some(lu) => lu.solve(rhs),
             None => self.sparse.solve(rhs),

@@ -14,6 +14,7 @@ mod classical {
     mod worked;
 }
 mod fitting {
+    mod conditioning;
     mod hard_cases;
     mod roots;
     mod solvers;
