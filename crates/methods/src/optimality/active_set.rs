@@ -79,7 +79,17 @@ impl Examination<'_, '_> {
     /// not ones that values could show.
     fn find_kinks(&mut self, share: f64) -> Result<(), Error> {
         let (mut rng, noise) = (seeded(), self.noise()? / MEASURABLE);
-        let mut is_candidate: Vec<bool> = self.variables().map(|i| self.inward(i) == 0.0).collect();
+        // With no `abs`, `min` or `max`, only the kink of a norm at zero is looked for.
+        let is_piecewise = self
+            .context
+            .graph(self.point)?
+            .is_none_or(|graph| graph.is_piecewise());
+        let may_have_kink =
+            |i: usize| is_piecewise || self.point.x[i].abs() <= self.share_of(i, share);
+        let mut is_candidate = Vec::from_iter(
+            self.variables()
+                .map(|i| self.inward(i) == 0.0 && may_have_kink(i)),
+        );
         for pattern in 0..SIGN_PATTERNS {
             if !is_candidate.contains(&true) {
                 return Ok(());

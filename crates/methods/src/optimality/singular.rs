@@ -24,12 +24,6 @@ impl Examination<'_, '_> {
         if let Some(refutation) = self.leave_saddle(&is_free)? {
             return Ok(Outcome::Refuted(refutation));
         }
-        if lost.is_empty()
-            && !self.point.residuals.is_empty()
-            && self.is_resolved_by_jacobian(&is_free)?
-        {
-            return Ok(Outcome::Passed);
-        }
         let valley = self.follow_valley(is_free)?;
         self.findings.variables = self.leading_variables(&valley.tangent);
         let obstacle = match valley.sides {
@@ -59,13 +53,15 @@ impl Examination<'_, '_> {
             None => is_in_corner,
         };
         let has = |side: Side| valley.sides.contains(&side);
+        let is_one_sided = has(Side::Level) && (has(Side::Enclosed) || has(Side::Unresolved));
+        let is_saturated = !is_one_sided && self.is_saturated(valley)?;
+        let may_be_regular = !is_one_sided && !is_saturated && !self.point.residuals.is_empty();
         Ok(match () {
+            () if may_be_regular && self.is_resolved_by_jacobian(is_free)? => None,
             () if self.is_ill_conditioned(valley)? => Some(Obstacle::IllConditioned),
-            () if has(Side::Level) && (has(Side::Enclosed) || has(Side::Unresolved)) => {
-                Some(Obstacle::OneSided)
-            }
+            () if is_one_sided => Some(Obstacle::OneSided),
             () if has(Side::Unresolved) || is_in_doubt => Some(Obstacle::NotExamined),
-            () if self.is_saturated(valley)? => Some(Obstacle::Saturated),
+            () if is_saturated => Some(Obstacle::Saturated),
             () if has(Side::Level) && !self.is_redundant(is_free)? => Some(Obstacle::Saturated),
             () => None,
         })
