@@ -31,6 +31,9 @@ fn main() -> Result<(), Box<dyn Error>> {
             number => numbers.push(number.parse::<u64>().map_err(|_| USAGE)?),
         }
     }
+    if most_variables < SMALLEST_LIMIT {
+        return Err(format!("--most-variables must be at least {SMALLEST_LIMIT}").into());
+    }
     let names = FAMILIES.map(|family| family.name);
     if family.as_deref().is_some_and(|name| !names.contains(&name)) {
         return Err(format!("the families are {}", names.join(", ")).into());
@@ -61,7 +64,7 @@ fn audit(
     let mut tally = Tally::default();
     let cases = seeds
         .map(Case::new)
-        .filter(|case| case.start.len() <= most_variables.max(SMALLEST_LIMIT));
+        .filter(|case| case.start.len() <= most_variables);
     for case in cases.take(usize::try_from(count)?) {
         for entry in Entry::all_for(&case) {
             let replay = format!("audit --case {}", case.seed);

@@ -97,6 +97,23 @@ pub fn positive(name: &'static str, value: f64) -> Result<(), Error> {
     )
 }
 
+/// Refuses a setting that is negative or not finite.
+pub fn non_negative(name: &'static str, value: f64) -> Result<(), Error> {
+    let allowed = value >= 0.0 && value.is_finite();
+    setting(name, value, allowed, "zero or more, and finite")
+}
+
+/// Refuses a setting unless it lies in [0, 1).
+pub fn below_one(name: &'static str, value: f64) -> Result<(), Error> {
+    let allowed = (0.0..1.0).contains(&value);
+    setting(name, value, allowed, "at least 0 and below 1")
+}
+
+/// Refuses a count of zero as a setting.
+pub fn at_least_one(name: &'static str, count: usize) -> Result<(), Error> {
+    setting(name, count, count > 0, "at least 1")
+}
+
 /// Refuses a setting unless it lies in the open interval (0, 1).
 #[inline]
 pub fn fraction(name: &'static str, value: f64) -> Result<(), Error> {

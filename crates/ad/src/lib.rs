@@ -45,6 +45,7 @@ pub mod internal {
     pub mod check {
         pub use crate::check::*;
     }
+    pub use crate::differences::JacobianEstimator;
     pub use crate::differentiable::Inspect;
     pub use crate::function::{ModelFn, ObjectiveFn, ResidualsFn};
     pub use crate::function::{typed_model, typed_objective, typed_residuals};

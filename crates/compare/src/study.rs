@@ -136,12 +136,7 @@ impl<'a> Study<'a> {
     fn validate(&self) -> Result<(), Error> {
         check::not_empty("the list of problems", self.cases.len())?;
         check::not_empty("the list of methods", self.solvers.len())?;
-        check::setting(
-            "repeats",
-            self.rules.repeats,
-            self.rules.repeats > 0,
-            "at least 1",
-        )?;
+        check::at_least_one("repeats", self.rules.repeats)?;
         check::setting(
             "max_evaluations",
             0,
@@ -149,12 +144,7 @@ impl<'a> Study<'a> {
             "at least 1",
         )?;
         for tolerance in [self.judge.relative, self.judge.absolute] {
-            check::setting(
-                "tolerance",
-                tolerance,
-                tolerance >= 0.0 && tolerance.is_finite(),
-                "zero or more, and finite",
-            )?;
+            check::non_negative("tolerance", tolerance)?;
         }
         let (mut problems, mut methods) = (HashSet::new(), HashSet::new());
         for case in &self.cases {

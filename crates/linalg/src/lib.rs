@@ -18,5 +18,5 @@ pub use cholesky::Cholesky;
 pub use eigen::SymmetricEigen;
 pub use error::{FactorError, NotPositiveDefinite};
 pub use lu::Lu;
-pub use secant::SecantHistory;
+pub use secant::{CompactBfgs, SecantHistory};
 pub use sparse::{FactorCost, SparseCholesky, SparseLu};

@@ -2,6 +2,7 @@
 
 mod axes;
 mod estimator;
+mod jacobian;
 mod ladder;
 mod stencil;
 
@@ -10,6 +11,7 @@ use std::fmt;
 use nalgebra::DMatrix;
 
 pub use estimator::Estimator;
+pub use jacobian::JacobianEstimator;
 
 use crate::differentiable::{Differentiable, Inspect};
 use crate::error::Error;

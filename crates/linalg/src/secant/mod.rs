@@ -1,10 +1,12 @@
 //! The limited-memory BFGS estimate of an inverse Hessian.
 
+mod compact;
 mod kernels;
 mod pairs;
 mod streamed;
 
 use crate::vector::{SAFE_SQUARE, norm2, plain_dot, scaled};
+pub use compact::CompactBfgs;
 use pairs::Pairs;
 use streamed::Streamed;
 

@@ -27,5 +27,5 @@ fn check_wolfe(decrease: f64, curvature: Option<f64>, trials: usize) -> Result<(
             "at least sufficient_decrease",
         )?;
     }
-    check::setting("max_evaluations", trials, trials > 0, "at least 1")
+    check::at_least_one("max_evaluations", trials)
 }

@@ -114,11 +114,7 @@ impl Stepper for LineSearching {
                 return Ok(Step::Moved);
             }
         } else if trial.is_negligible(gain) {
-            return Ok(if trial.polish(&mut self.last_length)? {
-                Step::Moved
-            } else {
-                Step::Stalled
-            });
+            return Ok(Step::moved_if(trial.polish(&mut self.last_length)?));
         }
         for ((v, u), length) in self
             .descent

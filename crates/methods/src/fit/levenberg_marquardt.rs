@@ -77,11 +77,7 @@ impl Stepper for Marquardt {
             }
         }
         let has_moved = trial.polish(self.last_length.get_or_insert(f64::INFINITY))?;
-        Ok(if has_moved {
-            Step::Moved
-        } else {
-            Step::Stalled
-        })
+        Ok(Step::moved_if(has_moved))
     }
 
     fn reset(&mut self) {

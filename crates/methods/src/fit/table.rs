@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::Fit;
 use crate::problem::ActiveBound;
-use crate::run::display::{Headline, Number, write_list};
+use crate::run::display::{Number, Summary, list};
 
 /// A fit of more parameters prints a short list of them, and does not wait for their errors.
 const MOST_ROWS: usize = 60;
@@ -19,21 +19,6 @@ impl Fit {
             () if is(ActiveBound::Upper(j)) => "on its upper bound",
             () => "",
         }
-    }
-
-    fn write_conditioning(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Some(inverse) = self
-            .inverse()
-            .filter(|inverse| !inverse.entangled.is_empty())
-        else {
-            return Ok(());
-        };
-        f.write_str("  conditioning    ill-conditioned: the effects of ")?;
-        write_list(f, &inverse.entangled, |&j| self.names.of(j))?;
-        writeln!(
-            f,
-            " nearly cancel; centre the data that they multiply, as t − t₀ for t"
-        )
     }
 
     fn write_parameters(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -73,7 +58,7 @@ impl Fit {
             let cells: Vec<String> = cells
                 .map(|(cell, width)| cell.clone() + &" ".repeat(width - cell.chars().count()))
                 .collect();
-            writeln!(f, "  {}", cells.join("   ").trim_end())?;
+            write!(f, "\n  {}", cells.join("   ").trim_end())?;
         }
         Ok(())
     }
@@ -81,40 +66,49 @@ impl Fit {
 
 impl fmt::Display for Fit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let headline = Headline {
-            status: self.status,
-            reason: self.reason,
-            error: self.error.as_ref(),
-            variables: &self.variables_at_fault,
+        let mut out = Summary {
+            f,
             names: &self.names,
+            width: 16,
         };
-        headline.write(f, 16)?;
+        out.verdict(
+            self.status,
+            self.reason,
+            self.error.as_ref(),
+            &self.variables_at_fault,
+        )?;
         let is_tabled = self.x.len() <= MOST_ROWS;
         if is_tabled {
-            writeln!(f)?;
-            self.write_parameters(f)?;
-            writeln!(f)?;
-            self.write_conditioning(f)?;
+            writeln!(out.f)?;
+            self.write_parameters(out.f)?;
+            writeln!(out.f)?;
         } else {
-            f.write_str("  x               ")?;
-            self.names.write_point(f, &self.x, 9)?;
+            out.row("x", self.names.point(&self.x, 9))?;
         }
-        writeln!(f, "  sum of squares  {}", Number(self.sum_of_squares, 11))?;
-        let (cost, squares) = (
-            Number(self.robust_cost, 11).to_string(),
-            Number(self.sum_of_squares, 11).to_string(),
-        );
+        let inverse = is_tabled.then(|| self.inverse()).flatten();
+        if let Some(inverse) = inverse.filter(|inverse| !inverse.entangled.is_empty()) {
+            let names = list(&inverse.entangled, |&j| self.names.of(j));
+            let advice = "centre the data that they multiply, as t − t₀ for t";
+            out.row(
+                "conditioning",
+                format_args!("ill-conditioned: the effects of {names} nearly cancel; {advice}"),
+            )?;
+        }
+        let [squares, cost] =
+            [self.sum_of_squares, self.robust_cost].map(|sum| Number(sum, 11).to_string());
+        out.row("sum of squares", &squares)?;
         if cost != squares {
-            writeln!(f, "  robust cost     {cost}")?;
+            out.row("robust cost", cost)?;
         }
-        write!(f, "  residuals       {}", self.residuals.len())?;
-        if is_tabled && let Some((rank, spare)) = self.rank().zip(self.degrees_of_freedom()) {
-            write!(f, " (rank {rank}, degrees of freedom {spare})")?;
+        out.row("residuals", self.residuals.len())?;
+        if let Some(rank) = inverse.map(|inverse| inverse.rank) {
+            let spare = self.residuals.len() - rank;
+            write!(out.f, " (rank {rank}, degrees of freedom {spare})")?;
         }
-        writeln!(f, "\n  method          {}", self.method)?;
-        writeln!(f, "  iterations      {}", self.iterations)?;
-        writeln!(f, "  evaluations     {}", self.evaluations)?;
-        writeln!(f, "  derivatives     {}", self.mode)?;
-        write!(f, "  time            {:.1?}", self.elapsed)
+        out.row("method", &self.method)?;
+        out.row("iterations", self.iterations)?;
+        out.row("evaluations", self.evaluations)?;
+        out.row("derivatives", self.mode)?;
+        out.row("time", format_args!("{:.1?}", self.elapsed))
     }
 }

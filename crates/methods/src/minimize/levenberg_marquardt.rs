@@ -106,12 +106,7 @@ impl Method for LevenbergMarquardt {
 
     fn start(&self, context: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
         if let Some(mu) = self.fixed_damping {
-            check::setting(
-                "mu",
-                mu,
-                mu >= 0.0 && mu.is_finite(),
-                "zero or more, and finite",
-            )?;
+            check::non_negative("mu", mu)?;
             let search = self.search.clone().unwrap_or_else(Search::full_step);
             return newton_stepper(Remedy::Shift(mu), NAME, &search, context, start);
         }

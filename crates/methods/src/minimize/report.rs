@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use talweg_ad::{Error, ModeChoice};
 
 use crate::problem::{ActiveBound, Evaluations, Problem};
-use crate::run::display::{Headline, Names, Number, write_list};
+use crate::run::display::{Names, Number, Summary, list};
 use crate::run::{Reason, Record, Run, Status};
 
 /// The result of [`minimize`](crate::minimize) or [`maximize`](crate::maximize). Print it for a
@@ -98,43 +98,38 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let headline = Headline {
-            status: self.status,
-            reason: self.reason,
-            error: self.error.as_ref(),
-            variables: &self.variables_at_fault,
+        let mut out = Summary {
+            f,
             names: &self.names,
+            width: 13,
         };
-        headline.write(f, 13)?;
-        f.write_str("  x            ")?;
-        self.names.write_point(f, &self.x, 9)?;
-        writeln!(f, "  value        {}", Number(self.value, 12))?;
+        out.verdict(
+            self.status,
+            self.reason,
+            self.error.as_ref(),
+            &self.variables_at_fault,
+        )?;
+        out.row("x", self.names.point(&self.x, 9))?;
+        out.row("value", Number(self.value, 12))?;
         if let Some(norm) = self.gradient_norm {
-            writeln!(f, "  gradient     {} in norm", Number(norm, 2))?;
+            out.row("gradient", format_args!("{} in norm", Number(norm, 2)))?;
         }
-        if let Some(distance) = self.distance {
-            writeln!(
-                f,
-                "  distance     about {} from the answer",
-                Number(distance, 2)
-            )?;
+        if let Some(distance) = self.distance.map(|distance| Number(distance, 2)) {
+            out.row("distance", format_args!("about {distance} from the answer"))?;
         }
         if self.singular {
-            writeln!(f, "  Hessian      singular: other points may be as good")?;
+            out.row("Hessian", "singular: other points may be as good")?;
         }
         if !self.active_bounds.is_empty() {
-            f.write_str("  on bounds    ")?;
-            write_list(f, &self.active_bounds, |bound| {
-                bound.describe(|i| self.names.of(i))
-            })?;
-            writeln!(f)?;
+            let describe = |bound: &ActiveBound| bound.describe(|i| self.names.of(i));
+            out.row("on bounds", list(&self.active_bounds, describe))?;
         }
-        writeln!(f, "  method       {}", self.method)?;
-        writeln!(f, "  iterations   {}", self.iterations)?;
-        writeln!(f, "  evaluations  {}", self.evaluations)?;
+        out.row("method", &self.method)?;
+        out.row("iterations", self.iterations)?;
+        out.row("evaluations", self.evaluations)?;
         if self.gradient_norm.is_some() {
-            writeln!(f, "  derivatives  {}", self.mode)?;
+            out.row("derivatives", self.mode)?;
         }
-        write!(f, "  time         {:.1?}", self.elapsed)
+        out.row("time", format_args!("{:.1?}", self.elapsed))
     }
 }

@@ -66,9 +66,11 @@ impl Examination<'_, '_> {
     /// Finds the variables that sit at the bottom of a kink of their own, and tells whether there are
     /// any. Differences smooth a kink over their own step, which is not known here.
     pub fn hold_kinks(&mut self) -> Result<bool, Error> {
-        let mut share = PROBE;
+        // With no `abs`, `min` or `max`, only the kink of a norm at zero is looked for.
+        let graph = self.context.graph(self.point)?;
+        let (is_piecewise, mut share) = (graph.is_none_or(|graph| graph.is_piecewise()), PROBE);
         while share <= self.probe() && !self.on_kink.contains(&true) {
-            self.find_kinks(share)?;
+            self.find_kinks(share, is_piecewise)?;
             share *= GROWTH / 2.0;
         }
         Ok(self.on_kink.contains(&true))
@@ -77,13 +79,9 @@ impl Examination<'_, '_> {
     /// Wherever all variables are displaced to, the slope of one on a kink points back, and it does not
     /// shrink with the displacement as a smooth function's does. Rounding gives such slopes too, but
     /// not ones that values could show.
-    fn find_kinks(&mut self, share: f64) -> Result<(), Error> {
+    fn find_kinks(&mut self, share: f64, is_piecewise: bool) -> Result<(), Error> {
         let (mut rng, noise) = (seeded(), self.noise()? / MEASURABLE);
-        // With no `abs`, `min` or `max`, only the kink of a norm at zero is looked for.
-        let is_piecewise = self
-            .context
-            .graph(self.point)?
-            .is_none_or(|graph| graph.is_piecewise());
+
         let may_have_kink =
             |i: usize| is_piecewise || self.point.x[i].abs() <= self.share_of(i, share);
         let mut is_candidate = Vec::from_iter(

@@ -186,11 +186,11 @@ impl Examination<'_, '_> {
         self.variables().map(share).fold(0.0, f64::max)
     }
 
-    /// Whether `factor`·`v` is short enough to be put down to rounding. Zero has no digits, so a
+    /// Whether `v` is short enough to be put down to rounding. Zero has no digits, so a
     /// variable that the displacement could take there is judged against 1.
-    pub fn is_short(&self, factor: f64, v: &[f64]) -> bool {
+    pub fn is_short(&self, v: &[f64]) -> bool {
         self.variables().all(|i| {
-            let change = (factor * v[i]).abs();
+            let change = v[i].abs();
             change <= SHORT * self.units[i]
                 || (change <= SHORT && self.point.x[i].abs() <= change / SHORT.sqrt())
         })

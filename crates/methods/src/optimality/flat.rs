@@ -37,7 +37,9 @@ impl Examination<'_, '_> {
         let ahead = self.find_responses(&is_weak, 1.0, level)?;
         let behind = self.find_responses(&is_weak, -1.0, level)?;
         let is_silent = |i: usize| is_flat[i] && ahead[i].is_none() && behind[i].is_none();
-        let responds_far_off = dependence.is_none() && self.responds_far_off(is_silent)?;
+        let responds_far_off = dependence.is_none()
+            && self.variables().any(is_silent)
+            && self.responds_far_off(is_silent)?;
 
         for i in self.variables().filter(|&i| is_weak[i]) {
             let is_used = match &dependence {

@@ -19,7 +19,6 @@ pub(super) enum Floor {
     /// Higher, by less than the Hessian resolves over that distance.
     Faint,
     Higher,
-
     NotFound,
     /// The function is not finite where the descent would begin.
     Outside,

@@ -6,7 +6,7 @@ use talweg_linalg::vector::{norm2, scale};
 
 use super::Examination;
 use super::thresholds::{CLEAR, GROWTH, KANTOROVICH, MODERATE};
-use crate::subproblem::{SquareSolver, about_one, seeded};
+use crate::subproblem::{about_one, seeded};
 
 impl Examination<'_, '_> {
     /// Whether as many residuals as variables vanish, and change as J predicts over a move that their
@@ -18,9 +18,14 @@ impl Examination<'_, '_> {
         }
         self.context.linearise(point)?;
         self.context.function.meter().check_time()?;
-        let mut solver = SquareSolver::default();
+
         if !self.residuals_vanish()
-            || !matches!(solver.factor(&self.context.gauss_newton.matrix), Ok(true))
+            || !matches!(
+                self.context
+                    .square
+                    .factor(&self.context.gauss_newton.matrix),
+                Ok(true)
+            )
         {
             return Ok(false);
         }
@@ -31,7 +36,7 @@ impl Examination<'_, '_> {
             .iter_mut()
             .for_each(|change| *change *= CLEAR * f64::EPSILON * about_one(&mut rng));
         self.direction.copy_from_slice(&predicted);
-        solver.back_substitute(self.direction);
+        self.context.square.back_substitute(self.direction);
         if !self.leave_model_units(MODERATE) {
             return Ok(false);
         }
@@ -50,10 +55,10 @@ impl Examination<'_, '_> {
 
     /// Whether J has full rank, and f rises as J predicts to both sides along J's softest direction,
     /// over a move that values clearly show.
-    pub fn is_resolved_by_jacobian(&mut self, is_free: &[bool]) -> Result<bool, Error> {
+    pub fn is_resolved_by_jacobian(&mut self, held: &[bool]) -> Result<bool, Error> {
         let rise = CLEAR * self.noise()?;
         self.context.linearise(self.point)?;
-        let held: Vec<bool> = is_free.iter().map(|is_free| !is_free).collect();
+
         let has_no_effect = |j: usize| !held[j] && self.context.gauss_newton.norms[j] == 0.0;
         if self.variables().any(has_no_effect)
             || (rise > self.point.value && !self.residuals_vanish())
@@ -62,7 +67,7 @@ impl Examination<'_, '_> {
         }
         let unit = self.context.function.meter().unit;
         let (model, mut rng) = (&mut *self.context.gauss_newton, seeded());
-        if model.vanishing_combination(0.0, &held)?.is_some() {
+        if model.null_vector(0.0, held)?.is_some() {
             return Ok(false);
         }
         // (JᵀJ)⁻¹J⁺ magnifies each singular vector by 1/σ³, so the softest makes up most of the rise.

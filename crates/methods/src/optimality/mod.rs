@@ -59,8 +59,7 @@ impl Check {
             return Ok(Verdict::CONVERGED);
         }
         if self.at(context, point).is_simple_root()? {
-            let to_precision = point.residuals.iter().any(|&r| r != 0.0);
-            return Ok(Verdict::Minimum { to_precision });
+            return Ok(root::found_at(point));
         }
         let verdict = match self.at(context, point).balancing_factors()? {
             None => self.at(context, point).test_minimum()?,

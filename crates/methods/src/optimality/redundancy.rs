@@ -4,7 +4,9 @@ use talweg_ad::Error;
 use talweg_linalg::vector::{norm_max, scale};
 
 use super::Examination;
-use super::thresholds::{CLEAR, LEAST, MODERATE, SHORT, SOFT, STEEPEST_TAIL, STRETCH, WIDE};
+use super::thresholds::{
+    CLEAR, DEPENDENT, LEAST, MODERATE, SHORT, SOFT, STEEPEST_TAIL, STRETCH, WIDE,
+};
 use super::valley::{Side, Valley};
 
 impl Examination<'_, '_> {
@@ -65,29 +67,26 @@ impl Examination<'_, '_> {
     /// Along a redundancy the Hessian is singular at any scale. If the Jacobian of residuals is singular
     /// too, every row must vanish along its null vector, and it must be singular at a generic point as
     /// well: a rank that was lost on the way is an accident of this point.
-    pub fn is_redundant(&mut self, is_free: &[bool]) -> Result<bool, Error> {
+    pub fn is_redundant(&mut self, held: &[bool]) -> Result<bool, Error> {
         let Some(problem) = self.context.function.residuals() else {
             return Ok(self
                 .least_curvature
                 .is_none_or(|least| least.abs() <= SHORT));
         };
         let accuracy = LEAST + STRETCH * STRETCH * problem.state.jacobian_accuracy();
-        let held: Vec<bool> = is_free.iter().map(|is_free| !is_free).collect();
+
         self.context.linearise(self.point)?;
-        let Some(null) = self.context.gauss_newton.null_vector(&held)? else {
+        let Some(null) = self.context.gauss_newton.null_vector(DEPENDENT, held)? else {
             return Ok(CLEAR * CLEAR * self.noise()? <= self.point.value);
         };
         let (model, error) = (&*self.context.gauss_newton, accuracy * norm_max(&null));
-        let errors: Vec<f64> = is_free
-            .iter()
-            .map(|&is_free| f64::from(is_free) * error)
-            .collect();
+        let errors: Vec<f64> = held.iter().map(|&held| f64::from(!held) * error).collect();
         let [mut changes, mut margins] = [(); 2].map(|()| model.target.clone());
         model.matrix.multiply(&null, &mut changes);
         model.matrix.multiply_magnitudes(&errors, &mut margins);
         let rows_vanish =
             (changes.iter().zip(margins)).all(|(change, margin)| change.abs() <= margin);
-        Ok(rows_vanish && self.is_singular_near_start(&held)?)
+        Ok(rows_vanish && self.is_singular_near_start(held)?)
     }
 
     fn is_singular_near_start(&mut self, held: &[bool]) -> Result<bool, Error> {
@@ -115,6 +114,6 @@ impl Examination<'_, '_> {
         self.context.linearise(self.trial)?;
         let model = &mut *self.context.gauss_newton;
         Ok((0..held.len()).any(|j| !held[j] && model.norms[j] == 0.0)
-            || model.null_vector(held)?.is_some())
+            || model.null_vector(DEPENDENT, held)?.is_some())
     }
 }

@@ -63,13 +63,15 @@ impl Examination<'_, '_> {
             .max(self.noise()?);
         self.aim_at_random(|e, i| f64::from(e.weight(i) == 0.0) * e.search_range(i).0);
         let response = |e: &Self, i: usize| e.response(i) / (CLEAR * CLEAR);
-        Ok(match self.try_along(1.0)? {
-            true => self
-                .variables()
-                .map(|i| response(self, i))
-                .fold(level, f64::max),
-            false => level,
-        })
+        Ok(
+            match self.length(self.direction) > 0.0 && self.try_along(1.0)? {
+                true => self
+                    .variables()
+                    .map(|i| response(self, i))
+                    .fold(level, f64::max),
+                false => level,
+            },
+        )
     }
 
     /// The change in the slope of variable `i` at the trial, times its displacement.

@@ -13,6 +13,12 @@ pub(super) fn is_within_tolerance(context: &Context<'_>, point: &Point) -> bool 
         if largest > 0.0 && point.residuals.iter().all(|r| r.abs() <= largest))
 }
 
+/// The verdict on a point that has been shown to be a root.
+pub(super) fn found_at(point: &Point) -> Verdict {
+    let to_precision = point.residuals.iter().any(|&r| r != 0.0);
+    Verdict::Minimum { to_precision }
+}
+
 impl Check {
     /// Tests for a minimum with each residual multiplied by its factor.
     pub(super) fn test_balanced(
@@ -96,7 +102,6 @@ impl Examination<'_, '_> {
                 return Ok(Verdict::Unconfirmed(Obstacle::NoRoot));
             }
         }
-        let to_precision = point.residuals.iter().any(|&r| r != 0.0);
-        Ok(Verdict::Minimum { to_precision })
+        Ok(found_at(point))
     }
 }

@@ -43,10 +43,8 @@ impl Examination<'_, '_> {
     }
 
     fn obstacle_in(&mut self, valley: &Valley) -> Result<Option<Obstacle>, Error> {
-        let is_free = &valley.is_free;
-        let is_in_corner = self
-            .variables()
-            .any(|i| is_free[i] && self.inward(i) != 0.0);
+        let held: Vec<bool> = valley.is_free.iter().map(|is_free| !is_free).collect();
+        let is_in_corner = self.variables().any(|i| !held[i] && self.inward(i) != 0.0);
         // Differences may have shown negative curvature too roughly for a descent to follow it.
         let is_in_doubt = match self.least_curvature {
             Some(least) => self.context.is_estimated() && least < -MODERATE,
@@ -57,12 +55,12 @@ impl Examination<'_, '_> {
         let is_saturated = !is_one_sided && self.is_saturated(valley)?;
         let may_be_regular = !is_one_sided && !is_saturated && !self.point.residuals.is_empty();
         Ok(match () {
-            () if may_be_regular && self.is_resolved_by_jacobian(is_free)? => None,
+            () if may_be_regular && self.is_resolved_by_jacobian(&held)? => None,
             () if self.is_ill_conditioned(valley)? => Some(Obstacle::IllConditioned),
             () if is_one_sided => Some(Obstacle::OneSided),
             () if has(Side::Unresolved) || is_in_doubt => Some(Obstacle::NotExamined),
             () if is_saturated => Some(Obstacle::Saturated),
-            () if has(Side::Level) && !self.is_redundant(is_free)? => Some(Obstacle::Saturated),
+            () if has(Side::Level) && !self.is_redundant(&held)? => Some(Obstacle::Saturated),
             () => None,
         })
     }

@@ -106,7 +106,7 @@ impl Examination<'_, '_> {
         if self.step_is_within(|i| self.context.scales.resolution(i, self.point.x[i])) {
             return Ok(Stationarity::AtRounding);
         }
-        let is_short = self.is_short(1.0, self.step);
+        let is_short = self.is_short(self.step);
         if !is_short && !self.is_stalled() {
             return Ok(Stationarity::Far);
         }

@@ -63,6 +63,9 @@ pub const THIRD_DERIVATIVE: f64 = 128.0;
 /// directions than this, values judge those instead.
 pub const SOFT: f64 = ESTIMATED_PROBE;
 
+/// Columns of a Jacobian that are dependent to within √this cannot be told apart by the normal equations.
+pub const DEPENDENT: f64 = 1e-12;
+
 // Rounding.
 
 /// A change is measured if it is this many times the estimate of its rounding error.

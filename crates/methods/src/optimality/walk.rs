@@ -180,7 +180,7 @@ impl Examination<'_, '_> {
             difference(self.scratch, &walk.base, &self.point.x);
             match walk.has_risen() {
                 false => return Some(Side::Level),
-                true if !self.is_short(1.0, self.scratch) => return Some(Side::Unresolved),
+                true if !self.is_short(self.scratch) => return Some(Side::Unresolved),
                 true => {}
             }
         }

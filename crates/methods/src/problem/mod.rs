@@ -2,7 +2,7 @@
 
 mod bounds;
 mod budget;
-mod differences;
+
 mod evaluations;
 mod fixed;
 mod jacobian;

@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 
 use nalgebra::DMatrix;
-use talweg_ad::internal::{Inspect, check, ensure_fits};
+use talweg_ad::internal::{Inspect, JacobianEstimator, check, ensure_fits};
 use talweg_ad::{Differentiable, DifferentiableResiduals, Error, Mode, ModeChoice, SparseMatrix};
 use talweg_linalg::vector::{dot, norm_max, scale};
 
 use super::budget::Kind;
-use super::differences::Differences;
+
 use super::objective::if_it_fits;
 use super::{Bounds, Jacobian, Loss, Meter, Point, Problem, SPARSE_ADVICE};
 
@@ -41,7 +41,7 @@ pub(crate) struct ResidualState {
     /// The last residuals and the last Jacobian, each with its point, which is empty if it has none.
     residuals: (Vec<f64>, Vec<f64>),
     jacobian: (Vec<f64>, Jacobian),
-    differences: Differences,
+    differences: JacobianEstimator,
     scratch: Vec<f64>,
 }
 
@@ -57,12 +57,15 @@ impl ResidualState {
         Ok(Self {
             loss,
             meter,
+            differences: bounds.as_ref().map_or_else(Default::default, |bounds| {
+                JacobianEstimator::within(&bounds.lower, &bounds.upper)
+            }),
             bounds,
             is_missing: [mode == Some(Mode::FiniteDifferences); 6],
             row_factors: Vec::new(),
             residuals: (Vec::new(), vec![0.0; count]),
             jacobian: Default::default(),
-            differences: Differences::default(),
+
             scratch: vec![0.0; count],
         })
     }
@@ -97,7 +100,7 @@ impl ResidualState {
 
     /// The relative error of a column of the Jacobian, beyond rounding.
     pub fn jacobian_accuracy(&self) -> f64 {
-        f64::from(self.is_missing[Optional::Jacobian as usize]) * Differences::ACCURACY
+        f64::from(self.is_missing[Optional::Jacobian as usize]) * JacobianEstimator::ACCURACY
     }
 
     /// How Jacobians are computed, for a function that says `own`.
@@ -116,11 +119,7 @@ pub(crate) struct ResidualProblem<'a> {
 }
 
 impl ResidualProblem<'_> {
-    pub(super) fn bounds(&self) -> Option<&Bounds> {
-        self.state.bounds.as_ref()
-    }
-
-    pub(super) fn call(&mut self, x: &[f64], residuals: &mut [f64]) -> Result<(), Error> {
+    fn call(&mut self, x: &[f64], residuals: &mut [f64]) -> Result<(), Error> {
         self.state.meter.spend(|calls| &mut calls.values)?;
         check::length(
             "the vector of residuals",
@@ -232,7 +231,8 @@ impl ResidualProblem<'_> {
             self.at(x)?;
             let base = std::mem::take(&mut self.state.residuals.1);
             let mut differences = std::mem::take(&mut self.state.differences);
-            let outcome = differences.jacobian(self, (x, &base), &mut dense);
+            let outcome =
+                differences.jacobian(&mut |x, out| self.call(x, out), (x, &base), &mut dense);
             (self.state.residuals.1, self.state.differences) = (base, differences);
             outcome?;
         }
@@ -330,7 +330,7 @@ impl Differentiable for ResidualProblem<'_> {
         scale(gradient, 2.0 / self.state.meter.unit);
         // An infinite slope is allowed on a bound, as that of √x is at 0. Unless it presses against
         // the bound it counts as zero, and the optimality check tries the variable by values.
-        if let Some(bounds) = self.bounds() {
+        if let Some(bounds) = &self.state.bounds {
             for (i, slope) in gradient.iter_mut().enumerate() {
                 if !slope.is_finite()
                     && bounds.touches(i, x[i])

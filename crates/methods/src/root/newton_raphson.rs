@@ -8,7 +8,7 @@ use crate::fit::{Marquardt, Trial};
 use crate::optimality::SHORT;
 use crate::problem::{Point, Tolerance};
 use crate::run::{Method, Step, Stepper};
-use crate::subproblem::{BoxStep, Context, SquareSolver};
+use crate::subproblem::{BoxStep, Context};
 
 /// The shares of Newton's step that are tried before a Levenberg–Marquardt step.
 const SHARES: [f64; 4] = [1.0, 0.5, 0.25, 0.125];
@@ -62,7 +62,7 @@ impl Method for RootMethod {
     fn start(&self, _: &mut Context<'_>, _: &[f64]) -> Result<Box<dyn Stepper>, Error> {
         Ok(Box::new(RootStepper {
             settings: self.0,
-            solver: SquareSolver::default(),
+
             step: BoxStep::default(),
             fallback: Marquardt::new(true),
             balanced_steps: 0,
@@ -76,7 +76,7 @@ impl Method for RootMethod {
 
 struct RootStepper {
     settings: NewtonRaphson,
-    solver: SquareSolver,
+
     step: BoxStep,
     fallback: Marquardt,
     balanced_steps: usize,
@@ -111,8 +111,7 @@ impl Stepper for RootStepper {
         }
         trial.begin_step();
         trial.context.function.meter().check_time()?;
-        let is_solved = self
-            .solver
+        let is_solved = (trial.context.square)
             .solve(trial.context.gauss_newton, &mut trial.step.u)?
             && all_finite(&trial.step.u);
         if self.settings.is_pure {

@@ -8,7 +8,7 @@ use talweg_linalg::vector::norm2;
 
 use crate::fit::ResidualDriver;
 use crate::problem::ResidualEvaluations;
-use crate::run::display::{Headline, Names, Number};
+use crate::run::display::{Names, Number, Summary};
 use crate::run::{Reason, Record, Status, solver_methods};
 
 /// A search in progress, made by [`FindRoot::solver`](crate::FindRoot::solver), and driven as a
@@ -106,25 +106,26 @@ impl Root {
 
 impl fmt::Display for Root {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let headline = Headline {
-            status: self.status,
-            reason: self.reason,
-            error: self.error.as_ref(),
-            variables: &self.variables_at_fault,
-            names: &self.names,
-        };
-        headline.write(f, 13)?;
-        f.write_str("  x            ")?;
-        self.names.write_point(f, &self.x, 12)?;
-        writeln!(
+        let mut out = Summary {
             f,
-            "  residuals    {} in norm",
-            Number(self.residual_norm, 2)
+            names: &self.names,
+            width: 13,
+        };
+        out.verdict(
+            self.status,
+            self.reason,
+            self.error.as_ref(),
+            &self.variables_at_fault,
         )?;
-        writeln!(f, "  method       {}", self.method)?;
-        writeln!(f, "  iterations   {}", self.iterations)?;
-        writeln!(f, "  evaluations  {}", self.evaluations)?;
-        writeln!(f, "  derivatives  {}", self.mode)?;
-        write!(f, "  time         {:.1?}", self.elapsed)
+        out.row("x", self.names.point(&self.x, 12))?;
+        out.row(
+            "residuals",
+            format_args!("{} in norm", Number(self.residual_norm, 2)),
+        )?;
+        out.row("method", &self.method)?;
+        out.row("iterations", self.iterations)?;
+        out.row("evaluations", self.evaluations)?;
+        out.row("derivatives", self.mode)?;
+        out.row("time", format_args!("{:.1?}", self.elapsed))
     }
 }

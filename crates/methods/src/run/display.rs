@@ -28,26 +28,20 @@ impl fmt::Display for Number {
     }
 }
 
-/// Writes `items` between commas, and only the ends of a long list.
-pub(crate) fn write_list<T, D: fmt::Display>(
-    f: &mut fmt::Formatter<'_>,
-    items: &[T],
-    show: impl Fn(&T) -> D,
-) -> fmt::Result {
+/// `items` between commas, and only the ends of a long list.
+pub(crate) fn list<T>(items: &[T], show: impl Fn(&T) -> String) -> String {
     const LONGEST: usize = 12;
     const END: usize = 3;
-    let (head, tail) = match items.len() {
-        ..=LONGEST => (items, &[][..]),
-        length => (&items[..END], &items[length - END..]),
-    };
-    for (i, item) in head.iter().enumerate() {
-        write!(f, "{}{}", if i == 0 { "" } else { ", " }, show(item))?;
+    let join = |items: &[T]| Vec::from_iter(items.iter().map(&show)).join(", ");
+    match items.len() {
+        ..=LONGEST => join(items),
+        length => format!(
+            "{}, … {} more …, {}",
+            join(&items[..END]),
+            length - 2 * END,
+            join(&items[length - END..])
+        ),
     }
-    if !tail.is_empty() {
-        write!(f, ", … {} more …", items.len() - 2 * END)?;
-    }
-    tail.iter()
-        .try_for_each(|item| write!(f, ", {}", show(item)))
 }
 
 /// The user's names for the variables, if any were given.
@@ -60,40 +54,44 @@ impl Names {
         name.map_or_else(|| format!("x[{i}]"), String::clone)
     }
 
-    /// Writes the entries of `x` in brackets, each after its name if it has one.
-    pub fn write_point(&self, f: &mut fmt::Formatter<'_>, x: &[f64], digits: usize) -> fmt::Result {
-        f.write_str("[")?;
-        write_list(f, &Vec::from_iter(0..x.len()), |&i| match self.0 {
+    /// The entries of `x` in brackets, each after its name if it has one.
+    pub fn point(&self, x: &[f64], digits: usize) -> String {
+        let entries = list(&Vec::from_iter(0..x.len()), |&i| match self.0 {
             Some(_) => format!("{} = {}", self.of(i), Number(x[i], digits)),
             None => Number(x[i], digits).to_string(),
-        })?;
-        writeln!(f, "]")
+        });
+        format!("[{entries}]")
     }
 }
 
-/// The first lines of a printed result.
-pub(crate) struct Headline<'a> {
-    pub status: Status,
-    pub reason: Reason,
-    pub error: Option<&'a Error>,
-    pub variables: &'a [usize],
+/// A printed result: the verdict, and then rows under labels of one width.
+pub(crate) struct Summary<'a, 'f> {
+    pub f: &'a mut fmt::Formatter<'f>,
     pub names: &'a Names,
+    pub width: usize,
 }
 
-impl Headline<'_> {
-    /// Labels are padded to `width`.
-    pub fn write(&self, f: &mut fmt::Formatter<'_>, width: usize) -> fmt::Result {
-        match self.error {
-            Some(error) => writeln!(f, "{}: {error}", self.status)?,
-            None => writeln!(f, "{}: {}", self.status, self.reason)?,
+impl Summary<'_, '_> {
+    pub fn verdict(
+        &mut self,
+        status: Status,
+        reason: Reason,
+        error: Option<&Error>,
+        variables: &[usize],
+    ) -> fmt::Result {
+        match error {
+            Some(error) => write!(self.f, "{status}: {error}")?,
+            None => write!(self.f, "{status}: {reason}")?,
         }
-        if !self.variables.is_empty() {
-            write!(f, "  {:width$}", "variables")?;
-            write_list(f, self.variables, |&i| self.names.of(i))?;
-            writeln!(f)?;
+        if !variables.is_empty() {
+            self.row("variables", list(variables, |&i| self.names.of(i)))?;
         }
-        (self.reason.advice()).map_or(Ok(()), |advice| {
-            writeln!(f, "  {:width$}{advice}", "what to try")
-        })
+        reason
+            .advice()
+            .map_or(Ok(()), |advice| self.row("what to try", advice))
+    }
+
+    pub fn row(&mut self, label: &str, text: impl fmt::Display) -> fmt::Result {
+        write!(self.f, "\n  {label:0$}{text}", self.width)
     }
 }

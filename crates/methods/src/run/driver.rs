@@ -87,14 +87,7 @@ pub(super) struct Shared {
 impl Shared {
     #[inline]
     pub fn lend<'a>(&'a mut self, problem: &'a mut dyn Problem) -> Context<'a> {
-        Context {
-            function: problem,
-            bounds: self.bounds.as_ref(),
-            scales: &self.scales,
-            hessian: &mut self.models.hessian,
-            gauss_newton: &mut self.models.gauss_newton,
-            iteration: self.iteration,
-        }
+        (self.models).lend(problem, self.bounds.as_ref(), &self.scales, self.iteration)
     }
 
     /// Runs `call` for a method. One that does not honour bounds can only have fixed variables, and
@@ -118,14 +111,11 @@ impl Shared {
             }
             bounds => (problem, bounds.as_ref()),
         };
-        call(&mut Context {
-            function,
-            bounds,
-            scales: &self.scales,
-            hessian: &mut self.models.hessian,
-            gauss_newton: &mut self.models.gauss_newton,
-            iteration: self.iteration,
-        })
+        call(
+            &mut self
+                .models
+                .lend(function, bounds, &self.scales, self.iteration),
+        )
     }
 }
 

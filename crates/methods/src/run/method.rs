@@ -82,6 +82,16 @@ pub enum Step {
     Converged(&'static str),
 }
 
+impl Step {
+    pub(crate) fn moved_if(has_moved: bool) -> Self {
+        if has_moved {
+            Self::Moved
+        } else {
+            Self::Stalled
+        }
+    }
+}
+
 macro_rules! forward_method {
     ($($pointer:ty),*) => {$(
         impl<M: Method + ?Sized> Method for $pointer {

@@ -54,18 +54,10 @@ impl Settings<'_> {
         self.stop.validate()?;
         self.limits.validate()?;
         match self.tolerance {
-            Tolerance::Residual(size) => check::setting(
-                "tolerance",
-                size,
-                size >= 0.0 && size.is_finite(),
-                "zero or more, and finite",
-            )?,
-            Tolerance::Step(share) | Tolerance::Decrement(share) => check::setting(
-                "tolerance",
-                share,
-                (0.0..1.0).contains(&share),
-                "at least 0 and below 1",
-            )?,
+            Tolerance::Residual(size) => check::non_negative("tolerance", size)?,
+            Tolerance::Step(share) | Tolerance::Decrement(share) => {
+                check::below_one("tolerance", share)?
+            }
         }
         if let Some(names) = &self.names {
             check::length("the list of names", self.start.len(), names.len())?;

@@ -5,7 +5,7 @@ use std::fmt;
 use talweg_ad::internal::Graph;
 use talweg_ad::{Differentiable, Error, Mode};
 
-use super::{GaussNewtonModel, Hessian, ResidualHessian};
+use super::{GaussNewtonModel, Hessian, ResidualHessian, SquareSolver};
 use crate::problem::{Bounds, Point, Problem, ResidualProblem, Scales};
 
 /// The local models. The method and the check share them, so that neither repeats the other's work.
@@ -13,6 +13,28 @@ use crate::problem::{Bounds, Point, Problem, ResidualProblem, Scales};
 pub(crate) struct Models {
     pub hessian: Hessian,
     pub gauss_newton: GaussNewtonModel,
+    pub square: SquareSolver,
+}
+
+impl Models {
+    #[inline]
+    pub fn lend<'a>(
+        &'a mut self,
+        function: &'a mut dyn Problem,
+        bounds: Option<&'a Bounds>,
+        scales: &'a Scales,
+        iteration: usize,
+    ) -> Context<'a> {
+        Context {
+            function,
+            bounds,
+            scales,
+            hessian: &mut self.hessian,
+            gauss_newton: &mut self.gauss_newton,
+            square: &mut self.square,
+            iteration,
+        }
+    }
 }
 
 /// What a method may use while it takes a step.
@@ -22,6 +44,7 @@ pub struct Context<'a> {
     pub(crate) scales: &'a Scales,
     pub(crate) hessian: &'a mut Hessian,
     pub(crate) gauss_newton: &'a mut GaussNewtonModel,
+    pub(crate) square: &'a mut SquareSolver,
     pub(crate) iteration: usize,
 }
 

@@ -63,14 +63,7 @@ impl Place {
         function.evaluate_value(&mut point).unwrap();
         scales.begin(&point);
         scales.record(&self.start, &self.x);
-        let mut context = Context {
-            function,
-            bounds: self.bounds.as_ref(),
-            scales: &scales,
-            hessian: &mut models.hessian,
-            gauss_newton: &mut models.gauss_newton,
-            iteration: 1,
-        };
+        let mut context = models.lend(function, self.bounds.as_ref(), &scales, 1);
         point.x.clone_from(&self.x);
         assert!(context.evaluate(&mut point).unwrap());
         test(&mut context, &point)

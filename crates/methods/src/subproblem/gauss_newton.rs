@@ -11,9 +11,6 @@ use super::linear_solver::LinearSolver;
 use super::{Context, about_one, seeded};
 use crate::problem::{Jacobian, Loss, NEGLIGIBLE, Point, ResidualProblem, Scales, refill};
 
-/// Columns that are dependent to within √this cannot be told apart by the normal equations.
-const NULL_DAMPING: f64 = 1e-12;
-
 /// The ratios of two rows' sizes that call for balancing. Beyond them, squares would overflow.
 const UNLIKE: std::ops::Range<f64> = 1e2..1e100;
 
@@ -181,17 +178,9 @@ impl GaussNewtonModel {
         self.solver.precondition(&self.matrix, u);
     }
 
-    /// A random combination of the columns not `held` that vanishes to within 10⁻⁶, if any does.
-    pub fn null_vector(&mut self, held: &[bool]) -> Result<Option<Vec<f64>>, Error> {
-        self.vanishing_combination(NULL_DAMPING, held)
-    }
-
-    /// The same for singular values under √`damping`, or else under what the solver resolves.
-    pub fn vanishing_combination(
-        &mut self,
-        damping: f64,
-        held: &[bool],
-    ) -> Result<Option<Vec<f64>>, Error> {
+    /// A random combination of the columns not `held`, from the singular values under √`damping` or
+    /// under what the solver resolves, if there are any.
+    pub fn null_vector(&mut self, damping: f64, held: &[bool]) -> Result<Option<Vec<f64>>, Error> {
         const ROUNDS: usize = 6;
         self.damp(damping, held)?;
         let mut rng = seeded();

@@ -72,9 +72,7 @@ impl Method for BlockDescent {
         )?;
         match &self.blocks {
             Blocks::Given(blocks) => check_cover(blocks, n)?,
-            Blocks::Random { size, .. } => {
-                check::setting("the block size", size, *size > 0, "at least 1")?
-            }
+            Blocks::Random { size, .. } => check::at_least_one("the block size", *size)?,
         }
         Ok(Box::new(Sweeper {
             settings: self.clone(),
@@ -214,11 +212,7 @@ impl Stepper for Sweeper {
                 }
             }
         }
-        Ok(if next.x == current.x {
-            Step::Stalled
-        } else {
-            Step::Moved
-        })
+        Ok(Step::moved_if(next.x != current.x))
     }
 
     fn reset(&mut self) {

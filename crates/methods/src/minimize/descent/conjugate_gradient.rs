@@ -107,7 +107,7 @@ impl Method for ConjugateGradient {
 
     fn start(&self, _: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
         let period = self.period.unwrap_or(usize::MAX);
-        check::setting("restart_every", period, period > 0, "at least 1")?;
+        check::at_least_one("restart_every", period)?;
         let zeros = || vec![0.0; start.len()];
         let rule = Conjugate {
             formula: self.formula,

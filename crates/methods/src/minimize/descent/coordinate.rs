@@ -179,11 +179,7 @@ impl Stepper for Sweeper {
                 return Ok(Step::LeftDomain);
             }
         }
-        Ok(if next.x == current.x {
-            Step::Stalled
-        } else {
-            Step::Moved
-        })
+        Ok(Step::moved_if(next.x != current.x))
     }
 
     fn reset(&mut self) {

@@ -34,22 +34,13 @@ impl HeavyBall {
     line_search_method!();
 }
 
-pub(super) fn check_momentum(momentum: f64) -> Result<(), Error> {
-    check::setting(
-        "momentum",
-        momentum,
-        (0.0..1.0).contains(&momentum),
-        "at least 0 and below 1",
-    )
-}
-
 impl Method for HeavyBall {
     fn name(&self) -> &str {
         NAME
     }
 
     fn start(&self, _: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
-        check_momentum(self.momentum)?;
+        check::below_one("momentum", self.momentum)?;
         let rule = Rolling {
             momentum: self.momentum,
             must_descend: self.search.get().is_monotone(),

@@ -56,7 +56,7 @@ impl Method for Lbfgs {
 
     fn start(&self, context: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
         let (n, slots) = (start.len(), self.memory.saturating_add(1));
-        check::setting("memory", self.memory, self.memory > 0, "at least 1")?;
+        check::at_least_one("memory", self.memory)?;
         let per_slot = n.saturating_mul(2).saturating_add(slots);
         ensure_fits("the L-BFGS history", slots, per_slot, "lower its `memory`")?;
         if context.bounds.is_some() {

@@ -1,9 +1,10 @@
 use talweg_ad::Error;
+use talweg_ad::internal::check;
 use talweg_linalg::vector::{add_scaled, difference, dot};
 use talweg_linesearch::Armijo;
 
 use super::gradient::Steepest;
-use super::heavy_ball::check_momentum;
+
 use super::{DescentStepper, Search, line_search_method};
 use crate::problem::Point;
 use crate::run::{Method, Step, Stepper};
@@ -66,7 +67,7 @@ impl Method for Nesterov {
     }
 
     fn start(&self, _: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
-        self.momentum.map_or(Ok(()), check_momentum)?;
+        check::below_one("momentum", self.momentum.unwrap_or(0.0))?;
         Ok(Box::new(Accelerated {
             settings: self.clone(),
             descent: DescentStepper::new(Steepest::default(), &self.search, start.len())?,
@@ -104,8 +105,7 @@ impl Accelerated {
             return Ok(false);
         }
         let must_fall = self.settings.restarts && self.descent.search.get().is_monotone();
-        let has_risen = next.value > current.value && !context.scales.may_be_noise(current, next);
-        Ok(!(must_fall && has_risen))
+        Ok(!(must_fall && context.scales.has_risen(current, next)))
     }
 }
 

@@ -133,12 +133,7 @@ impl Estimate {
         first: Option<DMatrix<f64>>,
         n: usize,
     ) -> Result<Self, Error> {
-        check::setting(
-            "phi",
-            phi,
-            phi >= 0.0 && phi.is_finite(),
-            "zero or more, and finite",
-        )?;
+        check::non_negative("phi", phi)?;
         // The estimate, and the report's copy of it.
         ensure_fits(
             "the quasi-Newton matrix",
@@ -168,25 +163,6 @@ impl Estimate {
             -phi * rho,
             if phi == 1.0 { 0.0 } else { (phi - 1.0) / yhy },
         ]
-    }
-
-    fn learn(&mut self, from: &Point, to: &Point) {
-        let mut vectors = std::mem::take(&mut self.vectors);
-        vectors.resize(3 * to.x.len(), 0.0);
-        let (s, rest) = vectors.split_at_mut(to.x.len());
-        let (y, hy) = rest.split_at_mut(s.len());
-        difference(s, &to.x, &from.x);
-        difference(y, &to.gradient, &from.gradient);
-        let sy = dot(s, y);
-        if sy > 0.0 && sy.is_normal() {
-            if !self.is_learnt {
-                self.begin(sy / norm2(y) / norm2(y));
-            }
-            multiply(hy, &self.inverse, y);
-            let [a, b, c] = self.weights(sy, dot(y, hy));
-            rank_two_update(&mut self.inverse, a, s, b, hy, c);
-        }
-        self.vectors = vectors;
     }
 
     /// Sets the estimate to the first one, or else to `scale` times the identity.
@@ -240,9 +216,23 @@ impl Direction for Estimate {
         Ok(Length::Natural)
     }
 
-    #[inline]
     fn update(&mut self, from: &Point, to: &Point) {
-        self.learn(from, to);
+        let mut vectors = std::mem::take(&mut self.vectors);
+        vectors.resize(3 * to.x.len(), 0.0);
+        let (s, rest) = vectors.split_at_mut(to.x.len());
+        let (y, hy) = rest.split_at_mut(s.len());
+        difference(s, &to.x, &from.x);
+        difference(y, &to.gradient, &from.gradient);
+        let sy = dot(s, y);
+        if sy > 0.0 && sy.is_normal() {
+            if !self.is_learnt {
+                self.begin(sy / norm2(y) / norm2(y));
+            }
+            multiply(hy, &self.inverse, y);
+            let [a, b, c] = self.weights(sy, dot(y, hy));
+            rank_two_update(&mut self.inverse, a, s, b, hy, c);
+        }
+        self.vectors = vectors;
     }
 
     fn reset(&mut self) -> bool {

@@ -60,8 +60,7 @@ impl<'a, 'b> Ray<'a, 'b> {
 
     /// Whether the trial is higher than the origin by more than noise.
     pub fn has_risen(&self) -> bool {
-        self.trial.value > self.origin.value
-            && !self.context.scales.may_be_noise(self.origin, self.trial)
+        self.context.scales.has_risen(self.origin, self.trial)
     }
 
     /// The value to show the search for the trial, which is at `step` and has this slope.

@@ -145,7 +145,7 @@ impl<D: Direction> DescentStepper<D> {
         self.last_promise = step * start.slope;
         let moved =
             (current.value - next.value).abs() > rounding_in(current.value) || next.x != current.x;
-        Ok(if moved { Step::Moved } else { Step::Stalled })
+        Ok(Step::moved_if(moved))
     }
 
     /// After a failed search, tries again with the rule's memory cleared, and then down the gradient
@@ -167,9 +167,7 @@ impl<D: Direction> DescentStepper<D> {
         for (i, direction) in self.direction.iter_mut().enumerate() {
             let (x, slope) = (current.x[i], current.gradient[i]);
             let unit = context.scales.unit(i, x);
-            let held = context
-                .bounds
-                .is_some_and(|bounds| bounds.binds(i, x, slope));
+            let held = context.binds(i, current);
             *direction = if held { 0.0 } else { -slope * unit * unit };
         }
         self.last_promise = 0.0;

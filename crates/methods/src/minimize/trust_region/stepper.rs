@@ -119,12 +119,9 @@ impl TrustStepper {
 
     /// Holds the variables that a bound stops, and those that the model does not depend on.
     fn hold_variables(&self, context: &mut Context<'_>, current: &Point) {
-        for (i, (&x, &slope)) in current.x.iter().zip(&current.gradient).enumerate() {
+        for (i, &slope) in current.gradient.iter().enumerate() {
             let idle = slope == 0.0 && context.hessian.scaling.get(i) == Some(&0.0);
-            context.hessian.held[i] = idle
-                || context
-                    .bounds
-                    .is_some_and(|bounds| bounds.binds(i, x, slope));
+            context.hessian.held[i] = idle || context.binds(i, current);
         }
     }
 

@@ -1,32 +1,46 @@
 //! A Jacobian from values alone, which never looks outside the bounds.
 
 use nalgebra::DMatrix;
-use talweg_ad::Error;
-use talweg_linalg::vector::norm2;
 
-use super::ResidualProblem;
+use crate::error::Error;
 
 /// ∛ε, which balances rounding against the error of a three-point formula.
 const RELATIVE_STEP: f64 = 6e-6;
-/// Up to this bend, the formula's error is within [`Differences::ACCURACY`].
+/// Up to this bend, the formula's error is within [`JacobianEstimator::ACCURACY`].
 const GENTLE: f64 = 2e-4;
 /// Beyond this bend, the step spans a whole feature, and the bend tells nothing of its width.
 const SHARP: f64 = 0.1;
 
+/// Writes the residuals at a point.
+type Call<'a> = dyn FnMut(&[f64], &mut [f64]) -> Result<(), Error> + 'a;
+
+/// Estimates Jacobians by three-point formulas, with a step for each variable.
 #[derive(Default)]
-pub(crate) struct Differences {
+pub struct JacobianEstimator {
+    /// Each variable's bounds; empty if there are none.
+    bounds: Vec<(f64, f64)>,
     x: Vec<f64>,
     far: Vec<f64>,
     shorter: Vec<f64>,
 }
 
-impl Differences {
+impl JacobianEstimator {
     /// The relative error to allow for in a column.
     pub const ACCURACY: f64 = 1e-8;
 
+    /// One that keeps within a lower and an upper bound on each variable.
+    pub fn within(lower: &[f64], upper: &[f64]) -> Self {
+        let bounds = lower.iter().copied().zip(upper.iter().copied()).collect();
+        Self {
+            bounds,
+            ..Self::default()
+        }
+    }
+
+    /// Writes the Jacobian at `x`, where the residuals are `base`.
     pub fn jacobian(
         &mut self,
-        problem: &mut ResidualProblem<'_>,
+        call: &mut Call<'_>,
         (x, base): (&[f64], &[f64]),
         jacobian: &mut DMatrix<f64>,
     ) -> Result<(), Error> {
@@ -40,16 +54,16 @@ impl Differences {
             let size = x[j].abs();
             let (mut step, mut bend) = (RELATIVE_STEP * size, 0.0);
             if size.is_normal() {
-                bend = self.column(problem, base, j, step, column)?;
+                bend = self.column(call, base, j, step, column)?;
             }
             // A value near zero says nothing about the variable's scale.
             if !size.is_normal() || (size < 1.0 && norm2(column) * size < 1e-2 * norm2(base)) {
                 let unit = (norm2(base) / norm2(column)).min(1.0);
                 step = RELATIVE_STEP * if size.is_normal() { unit } else { 1.0 };
-                bend = self.column(problem, base, j, step, column)?;
+                bend = self.column(call, base, j, step, column)?;
             }
             if bend > GENTLE {
-                self.shorten(problem, base, j, (step, bend), column)?;
+                self.shorten(call, base, j, (step, bend), column)?;
             }
         }
         Ok(())
@@ -59,7 +73,7 @@ impl Differences {
     /// peak's position is. The bend falls with the step unless it is noise.
     fn shorten(
         &mut self,
-        problem: &mut ResidualProblem<'_>,
+        call: &mut Call<'_>,
         base: &[f64],
         j: usize,
         (mut step, mut least_bend): (f64, f64),
@@ -70,7 +84,7 @@ impl Differences {
         shorter.resize(column.len(), 0.0);
         while least_bend > GENTLE && step > 10.0 * shortest {
             step *= 0.1;
-            let bend = self.column(problem, base, j, step, &mut shorter)?;
+            let bend = self.column(call, base, j, step, &mut shorter)?;
             if bend < 0.5 * least_bend.min(SHARP) && norm2(&shorter) > 0.0 {
                 column.copy_from_slice(&shorter);
                 least_bend = bend;
@@ -86,16 +100,14 @@ impl Differences {
     /// slope changes over the step, as a share of itself.
     fn column(
         &mut self,
-        problem: &mut ResidualProblem<'_>,
+        call: &mut Call<'_>,
         base: &[f64],
         j: usize,
         step: f64,
         column: &mut [f64],
     ) -> Result<f64, Error> {
         let centre = self.x[j];
-        let (lower, upper) = problem
-            .bounds()
-            .map_or((f64::MIN, f64::MAX), |b| (b.lower[j], b.upper[j]));
+        let (lower, upper) = *self.bounds.get(j).unwrap_or(&(f64::MIN, f64::MAX));
         let (above, below) = (upper - centre, centre - lower);
         let offsets = if above.min(below) >= step {
             [step, -step]
@@ -110,9 +122,9 @@ impl Differences {
             return Ok(0.0);
         }
         self.x[j] = near;
-        problem.call(&self.x, column)?;
+        call(&self.x, column)?;
         self.x[j] = far;
-        problem.call(&self.x, &mut self.far)?;
+        call(&self.x, &mut self.far)?;
         self.x[j] = centre;
         for ((entry, far), base) in column.iter_mut().zip(&mut self.far).zip(base) {
             let (to_near, to_far) = ((*entry - base) / a, (*far - base) / b);
@@ -133,4 +145,14 @@ impl Differences {
             change => (change / norm2(column)).min(f64::INFINITY),
         })
     }
+}
+
+/// The 2-norm, safe from overflow.
+fn norm2(v: &[f64]) -> f64 {
+    let largest = v
+        .iter()
+        .fold(f64::MIN_POSITIVE, |largest, entry| entry.abs().max(largest))
+        .min(f64::MAX);
+    let squares: f64 = v.iter().map(|entry| (entry / largest).powi(2)).sum();
+    largest * squares.sqrt()
 }

@@ -2,21 +2,19 @@
 //!
 //! The model is divided by θ throughout, so that every quantity is a length.
 
-mod compact;
-
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use talweg_ad::Error;
+use talweg_linalg::CompactBfgs;
 use talweg_linalg::vector::{axpy, dot, norm_max, norm2};
 
 use super::{Direction, Length};
 use crate::problem::{Bounds, Point};
 use crate::subproblem::Context;
-use compact::Compact;
 
 pub(super) struct Boxed {
-    matrix: Compact,
+    matrix: CompactBfgs,
     /// The first minimum of the model along the projected gradient path.
     cauchy: Vec<f64>,
     /// When each variable meets its bound. The bits of positive doubles sort as the numbers do.
@@ -28,7 +26,7 @@ pub(super) struct Boxed {
 impl Boxed {
     pub fn new(n: usize, memory: usize) -> Self {
         Self {
-            matrix: Compact::new(n, memory),
+            matrix: CompactBfgs::new(n, memory),
             cauchy: vec![0.0; n],
             breakpoints: BinaryHeap::with_capacity(n),
             small: std::array::from_fn(|_| vec![0.0; 2 * memory]),
@@ -187,7 +185,8 @@ impl Direction for Boxed {
     }
 
     fn update(&mut self, from: &Point, to: &Point) {
-        self.matrix.push(from, to);
+        self.matrix
+            .push(&from.x, &to.x, &from.gradient, &to.gradient);
     }
 
     fn reset(&mut self) -> bool {

@@ -1,19 +1,19 @@
 //! The limited-memory BFGS matrix in compact form (Byrd, Nocedal and Schnabel 1994).
 
 use nalgebra::DMatrix;
-use talweg_linalg::Lu;
-use talweg_linalg::vector::{axpy, dot};
 
-use crate::problem::Point;
+use crate::Lu;
+use crate::vector::{axpy, dot};
 
 /// B = θ·(I − W·K⁻¹·Wᵀ), with W = [Y/θ, S] and K = [[−D, Lᵀ], [L, θSᵀS]]/θ, where D and L are the
 /// diagonal and the part of SᵀY whose s is the newer. Unused pairs are columns of zeros.
-pub(super) struct Compact {
+pub struct CompactBfgs {
     memory: usize,
     /// The rows of [Y, S], one for each variable. Each pair is scaled to ‖s‖ = 1.
     rows: Vec<f64>,
     /// When each slot was filled; 0 if it is unused.
     ages: Vec<usize>,
+    /// θ = yᵀy/sᵀy for the newest pair.
     pub theta: f64,
     /// [Y, S]ᵀ[Y, S] over all variables, and over the free ones.
     gram: DMatrix<f64>,
@@ -24,7 +24,8 @@ pub(super) struct Compact {
     sums: Vec<f64>,
 }
 
-impl Compact {
+impl CompactBfgs {
+    /// Room for `memory` steps in `n` variables.
     pub fn new(n: usize, memory: usize) -> Self {
         let width = 2 * memory;
         let square = || DMatrix::zeros(width, width);
@@ -42,10 +43,12 @@ impl Compact {
         }
     }
 
+    /// Whether it holds no step.
     pub fn is_empty(&self) -> bool {
         self.ages[0] == 0
     }
 
+    /// Forgets every step.
     pub fn clear(&mut self) {
         self.rows.fill(0.0);
         self.ages.fill(0);
@@ -60,13 +63,13 @@ impl Compact {
     }
 
     /// Records a step in place of the oldest, unless it shows no positive curvature.
-    pub fn push(&mut self, from: &Point, to: &Point) {
-        let (n, m) = (to.x.len(), self.memory);
-        let size = (0..n).fold(0.0_f64, |size, i| size.max((to.x[i] - from.x[i]).abs()));
+    pub fn push(&mut self, from: &[f64], to: &[f64], old_gradient: &[f64], gradient: &[f64]) {
+        let (n, m) = (to.len(), self.memory);
+        let size = (0..n).fold(0.0_f64, |size, i| size.max((to[i] - from[i]).abs()));
         let pair = |i: usize| {
             (
-                (to.x[i] - from.x[i]) / size,
-                (to.gradient[i] - from.gradient[i]) / size,
+                (to[i] - from[i]) / size,
+                (gradient[i] - old_gradient[i]) / size,
             )
         };
         let (mut ss, mut sy, mut yy) = (0.0, 0.0, 0.0);
