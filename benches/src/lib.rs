@@ -8,4 +8,5 @@ pub mod gradients;
 pub mod hessians;
 pub mod nist;
 pub mod race;
+pub mod search;
 pub mod solves;

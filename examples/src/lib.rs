@@ -13,6 +13,7 @@ pages! {
     objectives: "docs/objectives.md",
     methods: "docs/methods.md",
     fitting: "docs/fitting.md",
+    searching: "docs/searching.md",
     verdicts: "docs/verdicts.md",
     large_problems: "docs/large-problems.md",
     comparing: "docs/comparing.md",

@@ -20,6 +20,9 @@ const TIME: Duration = Duration::from_secs(10);
 /// The most variables for methods that keep a dense matrix, and for a black box.
 const LARGEST_DENSE: usize = 100;
 const LARGEST_BLACK_BOX: usize = 6;
+/// The most variables for a global search, and its effort, which makes it some five local solves.
+const LARGEST_SEARCHED: usize = 6;
+const EFFORT: f64 = 0.1;
 /// The faintest features that a Hessian resolves, and that values alone do.
 const FAINTEST_FOR_HESSIANS: f64 = 1e-11;
 const FAINTEST_FOR_VALUES: f64 = 1e-4;
@@ -47,6 +50,10 @@ pub enum Entry {
     CurveFit,
     /// `find_root`.
     FindRoot,
+    /// `minimize`, under `global`.
+    Global,
+    /// `least_squares`, under `global`.
+    GlobalFit,
 }
 
 /// A run's verdict, set against the truth.
@@ -129,6 +136,11 @@ impl Entry {
                 Self::FindRoot,
                 is_free && case.blocks().all(Block::is_square),
             ),
+            (Self::Global, is_drawn() && n <= LARGEST_SEARCHED),
+            (
+                Self::GlobalFit,
+                is_drawn() && is_fit && n <= LARGEST_SEARCHED,
+            ),
         ];
         entries
             .into_iter()
@@ -183,6 +195,13 @@ impl Entry {
                 finish!(least_squares(case.residuals(Goal::Minimum), start), case)
             }
             Self::FindRoot => finish!(find_root(case.residuals(Goal::Root), start), case),
+            Self::Global => finish!(minimize(f, start).global().effort(EFFORT), case),
+            Self::GlobalFit => finish!(
+                least_squares(case.residuals(Goal::Minimum), start)
+                    .global()
+                    .effort(EFFORT),
+                case
+            ),
             Self::CurveFit => {
                 let (model, t, y) = case.curve();
                 finish!(curve_fit(model, &t, &y, start), case)
@@ -211,6 +230,8 @@ impl Display for Entry {
             Self::LeastSquares => "least_squares",
             Self::CurveFit => "curve_fit",
             Self::FindRoot => "find_root",
+            Self::Global => "global",
+            Self::GlobalFit => "global_fit",
         })
     }
 }

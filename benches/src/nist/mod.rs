@@ -4,6 +4,7 @@ mod models;
 
 use std::path::Path;
 
+use talweg::CurveFit;
 use talweg::prelude::*;
 
 use models::Formula;
@@ -19,6 +20,8 @@ pub struct Dataset {
     pub certified: Vec<f64>,
     /// Their certified standard deviations.
     pub deviations: Vec<f64>,
+    /// The certified sum of squares.
+    least: f64,
     formula: Formula,
     /// The predictors of each observation; the second is zero if there is only one.
     t: Vec<[f64; 2]>,
@@ -67,14 +70,15 @@ fn parse(name: &str, formula: Formula, text: &str) -> Result<Dataset, String> {
     let rows = rows
         .map(|line| numbers(line, 2..=3))
         .collect::<Result<Vec<_>, _>>()?;
-    let stated = text.lines().find_map(|line| {
-        line.trim()
-            .strip_prefix("Number of Observations:")?
-            .trim()
-            .parse()
-            .ok()
-    });
-    if parameters.len() != formula.parameters() || stated != Some(rows.len()) {
+    let header = |label: &str| {
+        let line = text
+            .lines()
+            .find_map(|line| line.trim().strip_prefix(label));
+        numbers(line.ok_or(format!("there is no \"{label}\""))?, 1..=1).map(|numbers| numbers[0])
+    };
+    if parameters.len() != formula.parameters()
+        || header("Number of Observations:")? != rows.len() as f64
+    {
         return Err(format!(
             "{} parameters and {} rows are not what the model and the header say",
             parameters.len(),
@@ -87,6 +91,7 @@ fn parse(name: &str, formula: Formula, text: &str) -> Result<Dataset, String> {
         starts: [column(0), column(1)],
         certified: column(2),
         deviations: column(3),
+        least: header("Residual Sum of Squares:")?,
         formula,
         t: rows
             .iter()
@@ -99,7 +104,23 @@ fn parse(name: &str, formula: Formula, text: &str) -> Result<Dataset, String> {
 impl Dataset {
     /// Fits it with default settings.
     pub fn fit(&self, start: &[f64]) -> Result<Fit, Error> {
-        curve_fit(self.formula, &self.t, &self.y, start).run()
+        self.setup(start).run()
+    }
+
+    /// A fit that has not begun.
+    pub fn setup(&self, start: &[f64]) -> CurveFit<'_, impl Model<[f64; 2]> + use<>, [f64; 2]> {
+        curve_fit(self.formula, &self.t, &self.y, start)
+    }
+
+    /// Whether this is the certified sum of squares, to six digits or to the rounding of the data.
+    pub fn is_least(&self, sum_of_squares: f64) -> bool {
+        let rounding: f64 = self
+            .y
+            .iter()
+            .map(|y| (16.0 * f64::EPSILON * y).powi(2))
+            .sum();
+        (sum_of_squares.sqrt() - self.least.sqrt()).abs()
+            <= 5e-7 * self.least.sqrt() + rounding.sqrt()
     }
 }
 

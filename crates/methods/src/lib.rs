@@ -7,6 +7,7 @@
 //! | `problem` | what is solved: the counted function or residuals, bounds, budgets and scales |
 //! | `subproblem` | the local quadratic models, and steps on them |
 //! | `optimality` | the one check that may say "converged" |
+//! | `search` | where else to start, after a first local solve |
 //! | `run` | the one loop, its settings and its endings |
 //! | `minimize`, then `fit`, then `root` | a builder, its methods and its result |
 //! | `diagnostics` | what the Hessian says of a point, and a history of a run |
@@ -21,6 +22,7 @@ mod optimality;
 mod problem;
 mod root;
 mod run;
+mod search;
 mod subproblem;
 
 pub use diagnostics::{Convergence, Diagnosis, PointKind, covariance, diagnose};
@@ -38,4 +40,5 @@ pub use problem::{ActiveBound, Evaluations, Loss, Point, ResidualEvaluations};
 pub use root::{FindRoot, NewtonRaphson, Root, RootSolver, find_root};
 pub use run::{Iterate, Record, progress_table};
 pub use run::{Method, Reason, Status, Step, Stepper, Stop};
+pub use search::{GlobalSearch, LocalMinimum};
 pub use subproblem::Context;

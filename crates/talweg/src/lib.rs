@@ -19,6 +19,7 @@
 //! | do so in one variable | [`minimize_scalar`] | a [`ScalarReport`] |
 //! | fit a model to data | [`curve_fit`], [`least_squares`] | a [`Fit`] |
 //! | solve equations | [`find_root`] | a [`Root`] |
+//! | look beyond the nearest minimum | [`Minimize::global`], [`CurveFit::global`] | a [`GlobalSearch`] in the result |
 //! | differentiate | [`gradient`], [`hessian`], [`jacobian`]; [`Derivatives`] and [`Jacobians`] for repeated calls | |
 //! | take one iteration at a time | [`Minimize::solver`], and its like on the other builders | a [`Solver`], [`FitSolver`] or [`RootSolver`] |
 //! | examine a point or a run | [`diagnose`], [`covariance`], [`Convergence`] | |

@@ -2,7 +2,10 @@
 
 mod dependence;
 mod diagnosis;
+mod landmarks;
+mod linearity;
 mod nodes;
+mod poles;
 mod recorder;
 mod rounding;
 mod saturation;
@@ -13,7 +16,9 @@ mod terms;
 mod traced;
 
 pub use dependence::Dependence;
-pub use nodes::{Graph, Node, Operand};
+pub use landmarks::Landmarks;
+pub use linearity::Linearity;
+pub use nodes::{Graph, Node, Operand, Read};
 pub use size::count_operands;
 pub use sweeps::{Sweeps, most_sparse_hessian_entries};
 pub use traced::Traced;

@@ -44,6 +44,26 @@ pub enum Node {
     Select(Operand, Operand, Operand),
 }
 
+impl Node {
+    /// Its arguments, in order.
+    pub fn operands(self) -> impl Iterator<Item = Operand> {
+        let (operands, count) = match self {
+            Self::Unary(_, a) => ([a; 3], 1),
+            Self::Binary(_, a, b) => ([a, b, b], 2),
+            Self::Select(condition, a, b) => ([condition, a, b], 3),
+        };
+        operands.into_iter().take(count)
+    }
+}
+
+/// A value that the function looked at.
+#[derive(Clone, Copy, Debug)]
+pub struct Read {
+    pub slot: usize,
+    /// What it was compared with, or NaN if it was read for another purpose.
+    pub compared_with: f64,
+}
+
 /// The operations of one evaluation, in the order in which they ran, unused ones included.
 ///
 /// Slots `0..variables` are the variables, and slot `variables + i` is the result of `nodes[i]`.
@@ -61,6 +81,8 @@ pub struct Graph {
     /// Whether the function read a value that depends on the variables. If it did, the graph holds
     /// only at the point traced.
     pub branches: bool,
+    /// The values that it read; of very many, the first.
+    pub reads: Vec<Read>,
 }
 
 impl Graph {

@@ -3,7 +3,7 @@ use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Instant;
 
-use super::{Graph, Node, Operand};
+use super::{Graph, Node, Operand, Read};
 use crate::error::Error;
 use crate::evaluation::{Active, Id, Key, reserve_in_record, room_to_grow, with_active, write_to};
 use crate::function::DynFunction;
@@ -13,6 +13,9 @@ use crate::timer::{STEPS_PER_READING, Timer};
 
 /// Doubles for each operation: its node, value and constant, and what the sweeps keep beside it.
 const DOUBLES_PER_NODE: usize = 6;
+
+/// The reads that a graph lists. They guide searches, and no derivative rests on them.
+const MOST_READS: usize = 1 << 14;
 
 struct Record {
     id: Id,
@@ -33,6 +36,7 @@ impl Record {
             values: Vec::new(),
             outputs: Vec::new(),
             branches: false,
+            reads: Vec::new(),
         },
         checkpoint: 0,
         deadline: None,
@@ -162,10 +166,17 @@ pub(super) fn record_select(arguments: [Trace; 3], value: f64) -> Key {
 }
 
 /// Notes that user code has seen the value at `key`, and so may branch on it.
-pub(super) fn note_read(key: Key) {
+pub(super) fn note_read(key: Key, compared_with: f64) {
     ACTIVE.with_borrow_mut(|record| {
         if key.id() == record.id {
             record.graph.branches = true;
+            if record.graph.reads.len() < MOST_READS {
+                let slot = key.index() as usize;
+                record.graph.reads.push(Read {
+                    slot,
+                    compared_with,
+                });
+            }
         } else {
             note_escape(key);
         }
@@ -273,6 +284,7 @@ impl Recorder {
         graph.values.extend_from_slice(x);
         graph.outputs.clear();
         graph.branches = false;
+        graph.reads.clear();
 
         self.scalars.clear();
         self.scalars.reserve(scalars);

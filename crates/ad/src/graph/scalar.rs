@@ -42,8 +42,18 @@ impl Real for Trace {
 impl Primitive for Trace {
     #[inline]
     fn read(a: Self) -> f64 {
+        Self::read_against(a, f64::NAN)
+    }
+
+    #[inline]
+    fn peek(a: Self) -> f64 {
+        a.value
+    }
+
+    #[inline]
+    fn read_against(a: Self, other: f64) -> f64 {
         if a.key != Key::CONSTANT {
-            note_read(a.key);
+            note_read(a.key, other);
         }
         a.value
     }

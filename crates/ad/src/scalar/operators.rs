@@ -86,7 +86,8 @@ macro_rules! impl_comparison {
         impl<$($generics)*> PartialOrd<$b> for $a {
             #[inline]
             fn partial_cmp(&self, other: &$b) -> Option<std::cmp::Ordering> {
-                Primitive::read(*self).partial_cmp(&Primitive::read(*other))
+                let a = Primitive::read_against(*self, Primitive::peek(*other));
+                a.partial_cmp(&Primitive::read_against(*other, a))
             }
         }
     };

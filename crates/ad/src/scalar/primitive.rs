@@ -6,6 +6,18 @@ pub trait Primitive: Real {
     /// The value, as seen by user code, which may branch on it.
     fn read(a: Self) -> f64;
 
+    /// The value, for a caller that goes on to [`read_against`](Self::read_against).
+    #[inline(always)]
+    fn peek(a: Self) -> f64 {
+        Self::read(a)
+    }
+
+    /// The value, for a comparison with `other`.
+    #[inline(always)]
+    fn read_against(a: Self, _other: f64) -> f64 {
+        Self::read(a)
+    }
+
     /// `a * b + c`, with the value rounded once.
     fn fused(a: Self, b: Self, c: Self) -> Self;
 

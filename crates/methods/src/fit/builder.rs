@@ -10,6 +10,7 @@ use super::{Fit, FitSolver, ResidualDriver};
 use crate::minimize::LevenbergMarquardt;
 use crate::problem::{Loss, Tolerance};
 use crate::run::{Settings, settings_methods};
+use crate::search::{Scope, search_methods};
 
 /// The default tolerance of a fit, some hundreds of ε.
 pub(super) const TOLERANCE: Tolerance = Tolerance::Decrement(1e-13);
@@ -59,12 +60,15 @@ pub(super) struct Fitting {
     pub loss: Loss,
     /// Whether each residual is known to have a variance of 1.
     pub is_standardised: bool,
+    /// The cost of a constant model, for a curve.
+    pub variation: Option<f64>,
 }
 
 /// The builder methods of [`Fitting`], for a builder with fields `fitting` and `settings`.
 macro_rules! fitting_methods {
     () => {
-        /// Uses this method in place of [`LevenbergMarquardt`](crate::LevenbergMarquardt).
+        /// Uses this method as it is. The default is [`LevenbergMarquardt`](crate::LevenbergMarquardt),
+        /// followed by a scan for better starts if it ends without a confirmed minimum.
         pub fn method(mut self, method: impl super::FitMethod) -> Self {
             self.fitting.method = Some(method.on_residuals());
             self
@@ -90,6 +94,7 @@ pub(super) use fitting_methods;
 
 impl<'a, R: IntoResiduals<Kind>, Kind> LeastSquares<'a, R, Kind> {
     settings_methods!();
+    search_methods!();
     fitting_methods!();
 
     /// Says that each residual has been divided by its known standard deviation. Standard errors
@@ -117,7 +122,7 @@ impl<'a, R: IntoResiduals<Kind>, Kind> LeastSquares<'a, R, Kind> {
     ///
     /// # Errors
     /// If a setting is out of range, lengths disagree, the problem cannot fit in memory, or a
-    /// residual or its derivative is not finite at the start.
+    /// residual is not finite at the start and [no scan](Self::global) replaces that start.
     pub fn run(self) -> Result<Fit, Error> {
         let function = self
             .residuals
@@ -133,15 +138,19 @@ impl Fitting {
     pub fn solver<'a>(
         self,
         function: Box<dyn DifferentiableResiduals + 'a>,
-        settings: Settings<'a>,
+        mut settings: Settings<'a>,
     ) -> Result<FitSolver<'a>, Error> {
         self.loss.validate()?;
+        if self.method.is_none() {
+            settings.strategy.scope = settings.strategy.scope.max(Scope::OnFailure);
+        }
         let method = self
             .method
             .unwrap_or_else(|| LevenbergMarquardt::new().on_residuals());
         Ok(FitSolver {
             driver: ResidualDriver::new(function, &method, settings, self.loss)?,
             is_standardised: self.is_standardised,
+            variation: self.variation,
         })
     }
 }

@@ -3,11 +3,13 @@
 use std::fmt;
 
 use talweg_ad::internal::check;
-use talweg_ad::{Error, IntoResiduals, Model, Predictor, Residuals, Scalar};
+use talweg_ad::{Error, IntoResiduals, Model, Predictor};
 
 use super::builder::{Fitting, TOLERANCE, fitting_methods};
+use super::misfits::Misfits;
 use super::{Fit, FitSolver};
 use crate::run::{Settings, settings_methods};
+use crate::search::search_methods;
 
 /// Sets up a fit of `model` to the observations `y` at the predictors `t`, beginning at the
 /// parameters `start`.
@@ -69,6 +71,7 @@ impl<'a, M: Model<T>, T: Predictor> CurveFit<'a, M, T> {
     }
 
     settings_methods!();
+    search_methods!();
     fitting_methods!();
 
     /// Evaluates the start and returns a [`FitSolver`], to be driven one iteration at a time or reused.
@@ -82,13 +85,13 @@ impl<'a, M: Model<T>, T: Predictor> CurveFit<'a, M, T> {
         check_data(self.t, self.y)?;
         self.fitting.is_standardised = self.sigma.is_some();
         let factors = row_factors(self.sigma, self.weights, self.y.len())?;
-        let misfits = Misfits {
-            model: self.model,
-            t: self.t,
-            y: self.y,
-            factors,
-        };
-        let function = misfits.into_residuals(&self.settings.start, self.settings.options)?;
+        let misfits = Misfits::new(self.model, self.t, self.y, factors);
+        let (start, options) = (&self.settings.start, self.settings.options);
+        self.fitting.variation = Some(misfits.variation(self.fitting.loss));
+        if let Some(sample) = misfits.sample() {
+            self.settings.strategy.sample = Some(Box::new(sample.into_residuals(start, options)?));
+        }
+        let function = misfits.into_residuals(start, options)?;
         self.fitting.solver(Box::new(function), self.settings)
     }
 
@@ -137,30 +140,4 @@ fn row_factors(
     let is_allowed = |value: f64| value > 0.0 && value.is_finite() && factor(value).is_finite();
     check::entries(what, &values, "positive and finite", is_allowed)?;
     Ok(values.into_iter().map(factor).collect())
-}
-
-struct Misfits<'a, M, T> {
-    model: M,
-    t: &'a [T],
-    y: &'a [f64],
-    factors: Vec<f64>,
-}
-
-impl<M: Model<T>, T: Predictor> Residuals for Misfits<'_, M, T> {
-    fn count(&self) -> usize {
-        self.y.len()
-    }
-
-    fn residuals<S: Scalar>(&self, x: &[S], out: &mut [S]) {
-        for ((out, &t), &y) in out.iter_mut().zip(self.t).zip(self.y) {
-            *out = self.model.predict(t, x) - y;
-        }
-        for (out, &factor) in out.iter_mut().zip(&self.factors) {
-            *out *= factor;
-        }
-    }
-
-    fn dimension(&self) -> Option<usize> {
-        self.model.dimension()
-    }
 }

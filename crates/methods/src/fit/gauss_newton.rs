@@ -1,10 +1,12 @@
 //! Gauss–Newton with a line search.
 
 use talweg_ad::Error;
+use talweg_linalg::vector::scale;
 use talweg_linesearch::{Armijo, LineSearch};
 
 use super::Trial;
 use super::method::{FitMethod, sealed};
+use super::poles::PoleGuard;
 use crate::minimize::descent::{DescentStepper, Direction, Length, Search};
 use crate::problem::Point;
 use crate::run::{Step, Stepper};
@@ -51,6 +53,7 @@ impl sealed::Sealed for GaussNewton {
             Ok(Box::new(LineSearching {
                 descent: DescentStepper::new(Given(vec![0.0; n]), &self.search, n)?,
                 step: BoxStep::default(),
+                poles: PoleGuard::default(),
                 last_length: f64::INFINITY,
             }))
         }))
@@ -79,8 +82,36 @@ impl Direction for Given {
 struct LineSearching {
     descent: DescentStepper<Given>,
     step: BoxStep,
+    poles: PoleGuard,
     /// The length of the last step that polished.
     last_length: f64,
+}
+
+impl LineSearching {
+    /// Searches along the direction, and halves it for as long as the search ends beyond a pole.
+    fn search_short_of_poles(
+        &mut self,
+        context: &mut Context<'_>,
+        current: &Point,
+        next: &mut Point,
+    ) -> Result<Step, Error> {
+        for _ in 0..f64::MANTISSA_DIGITS {
+            let step = self.descent.attempt(context, current, next)?;
+            if step != Step::Moved || !self.descent.search.get().is_monotone() {
+                return Ok(step);
+            }
+            context.function.attach_residuals(next)?;
+            if !self
+                .poles
+                .is_crossed(&mut Trial::new(context, current, next, &mut self.step)?)?
+            {
+                return Ok(step);
+            }
+            scale(&mut self.descent.rule.0, 0.5);
+            scale(&mut self.step.image, 0.5);
+        }
+        Ok(Step::Stalled)
+    }
 }
 
 impl Stepper for LineSearching {
@@ -127,7 +158,7 @@ impl Stepper for LineSearching {
             *v = u * length;
         }
         self.last_length = f64::INFINITY;
-        let step = self.descent.attempt(context, current, next)?;
+        let step = self.search_short_of_poles(context, current, next)?;
         let is_level = step == Step::Moved
             && self.descent.search.get().is_monotone()
             && !(next.value < current.value);

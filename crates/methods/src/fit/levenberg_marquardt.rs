@@ -5,6 +5,7 @@ use talweg_linalg::vector::{axpy, dot, norm2, scale};
 
 use super::Trial;
 use super::method::{FitMethod, sealed};
+use super::poles::PoleGuard;
 use crate::minimize::LevenbergMarquardt;
 use crate::problem::Point;
 use crate::run::{Step, Stepper};
@@ -106,6 +107,7 @@ struct TrustRadius {
     /// For Newton's step: its solver, the step, the weights of the second derivatives, and D².
     solver: ConjugateGradients,
     newton: [Vec<f64>; 3],
+    poles: PoleGuard,
 }
 
 impl TrustRadius {
@@ -151,7 +153,7 @@ impl TrustRadius {
             } else {
                 ratio > ACCEPTABLE
             };
-            if is_taken && trial.accept()? {
+            if is_taken && !self.poles.is_crossed(trial)? && trial.accept()? {
                 if ratio < 0.25 && !is_noise {
                     self.radius = 0.5 * reach;
                 } else if ratio > 0.75 {

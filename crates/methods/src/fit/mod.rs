@@ -5,6 +5,8 @@ mod curve_fit;
 mod gauss_newton;
 mod levenberg_marquardt;
 mod method;
+mod misfits;
+mod poles;
 mod result;
 mod solver;
 mod statistics;

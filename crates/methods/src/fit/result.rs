@@ -10,6 +10,7 @@ use super::student::critical_value;
 use crate::problem::{ActiveBound, ResidualEvaluations};
 use crate::run::display::Names;
 use crate::run::{Reason, Record, Status};
+use crate::search::GlobalSearch;
 
 /// The result of [`least_squares`](crate::least_squares) or [`curve_fit`](crate::curve_fit). Print
 /// it for a table of the parameters.
@@ -43,6 +44,8 @@ pub struct Fit {
     pub evaluations: ResidualEvaluations,
     /// The bounds that `x` sits on, and the parameters that were fixed.
     pub active_bounds: Vec<ActiveBound>,
+    /// The account of a search beyond the first local solve, if there was one.
+    pub search: Option<GlobalSearch>,
     /// The method that ran.
     pub method: String,
     /// How Jacobians were computed, and why.
@@ -52,6 +55,8 @@ pub struct Fit {
     /// Every iterate from the start, if `keep_history` was set.
     pub history: Vec<Record>,
     pub(super) names: Names,
+    /// The cost of a curve that has converged, over that of a constant.
+    pub(super) unexplained: Option<f64>,
     pub(super) linearisation: Option<Linearisation>,
 }
 

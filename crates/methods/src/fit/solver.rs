@@ -73,7 +73,7 @@ impl<'a> ResidualDriver<'a> {
     }
 
     pub fn method(&self) -> String {
-        self.run.stepper().describe()
+        self.run.method()
             + if self.state.is_sparse() {
                 ", sparse"
             } else {
@@ -88,6 +88,8 @@ pub struct FitSolver<'a> {
     pub(super) driver: ResidualDriver<'a>,
     /// Whether each residual is known to have a variance of 1.
     pub(super) is_standardised: bool,
+    /// The cost of a constant model, for a curve.
+    pub(super) variation: Option<f64>,
 }
 
 impl FitSolver<'_> {
@@ -96,16 +98,14 @@ impl FitSolver<'_> {
     /// The fit so far. A run that has not ended shows as [`Status::Stopped`].
     pub fn report(&self) -> Fit {
         let run = &self.driver.run;
-        self.report_with(run.history().clone(), || {
-            run.models().gauss_newton.matrix.clone()
-        })
+        self.report_with(run.history().clone(), || run.model().matrix.clone())
     }
 
     /// Runs to the end.
     pub(super) fn finish(mut self) -> Fit {
         self.run();
         let history = self.driver.run.take_history();
-        let jacobian = std::mem::take(&mut self.driver.run.models_mut().gauss_newton.matrix);
+        let jacobian = self.driver.run.take_jacobian();
         self.report_with(history, || jacobian)
     }
 
@@ -113,18 +113,19 @@ impl FitSolver<'_> {
         let ResidualDriver {
             run, state, names, ..
         } = &self.driver;
-        let (point, ending, model) = (run.result_point(), run.ending(), &run.models().gauss_newton);
+        let (point, ending, model) = (run.result_point(), run.ending(), run.model());
         let is_stationary = ending.status.converged() || ending.status == Status::Unconfirmed;
         let linearisation = (is_stationary && model.x == point.x)
             .then(|| Linearisation::new(jacobian(), model, state, self.is_standardised));
+        let cost = point
+            .residuals
+            .iter()
+            .map(|&r| state.loss.root_value(r).powi(2))
+            .sum();
         Fit {
             x: point.x.clone(),
             sum_of_squares: point.residuals.iter().map(|r| r * r).sum(),
-            robust_cost: point
-                .residuals
-                .iter()
-                .map(|&r| state.loss.root_value(r).powi(2))
-                .sum(),
+            robust_cost: cost,
             residuals: point.residuals.clone(),
             status: ending.status,
             reason: ending.reason,
@@ -133,7 +134,11 @@ impl FitSolver<'_> {
             iterations: self.iterate().iteration(),
             evaluations: self.driver.evaluations(),
             active_bounds: run.active_bounds(),
+            search: run.search(),
             method: self.driver.method(),
+            unexplained: (self.variation)
+                .filter(|_| ending.status.converged())
+                .map(|variation| cost / variation),
             mode: self.driver.mode(),
             elapsed: state.meter.elapsed(),
             history,

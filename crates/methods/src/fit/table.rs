@@ -9,6 +9,9 @@ use crate::run::display::{Number, Summary, list};
 /// A fit of more parameters prints a short list of them, and does not wait for their errors.
 const MOST_ROWS: usize = 60;
 
+/// A fit that leaves over this share of the variation leaves most of it.
+const MOST: f64 = 0.5;
+
 impl Fit {
     fn note(&self, j: usize, undetermined: &[usize]) -> &'static str {
         let is = |bound: ActiveBound| self.active_bounds.contains(&bound);
@@ -77,6 +80,24 @@ impl fmt::Display for Fit {
             self.error.as_ref(),
             &self.variables_at_fault,
         )?;
+        if let Some(share) = self
+            .unexplained
+            .filter(|&share| share > MOST && share.is_finite())
+        {
+            let advice = match self.search {
+                None => "this may be only a local minimum: try `.global()`",
+                Some(_) => {
+                    "the model may not suit the data; `.global()` with more `effort` looks further"
+                }
+            };
+            let percent = Number(100.0 * share, 2);
+            out.row(
+                "poor fit",
+                format_args!(
+                    "it leaves {percent}% of the data's variation unexplained, so {advice}"
+                ),
+            )?;
+        }
         let is_tabled = self.x.len() <= MOST_ROWS;
         if is_tabled {
             writeln!(out.f)?;
@@ -105,6 +126,7 @@ impl fmt::Display for Fit {
             let spare = self.residuals.len() - rank;
             write!(out.f, " (rank {rank}, degrees of freedom {spare})")?;
         }
+        (self.search.iter()).try_for_each(|search| out.row("search", search))?;
         out.row("method", &self.method)?;
         out.row("iterations", self.iterations)?;
         out.row("evaluations", self.evaluations)?;

@@ -8,6 +8,7 @@ use talweg_ad::{Automatic, Error, IntoDifferentiable};
 use super::{Auto, Report, Solver};
 use crate::problem::Tolerance;
 use crate::run::{Method, Settings, Stop, settings_methods};
+use crate::search::search_methods;
 
 /// Sets up a search for a local minimum of `function`, beginning at `start`.
 ///
@@ -80,6 +81,7 @@ impl<'a, F: IntoDifferentiable<Kind>, Kind> Minimize<'a, F, Kind> {
     }
 
     settings_methods!();
+    search_methods!();
 
     /// Evaluates the start and returns a [`Solver`], to be driven one iteration at a time or reused.
     ///

@@ -36,6 +36,8 @@ const MOST_TRIALS: usize = 200;
 ///   they have no effect.
 /// - **Newton's step** replaces v near a minimum with large residuals, where Gauss–Newton would
 ///   converge slowly or not at all.
+///
+/// A step that would jump a pole of the model is shortened.
 #[derive(Clone, Debug)]
 pub struct LevenbergMarquardt {
     fixed_damping: Option<f64>,

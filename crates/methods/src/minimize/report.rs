@@ -9,6 +9,7 @@ use talweg_ad::{Error, ModeChoice};
 use crate::problem::{ActiveBound, Evaluations, Problem};
 use crate::run::display::{Names, Number, Summary, list};
 use crate::run::{Reason, Record, Run, Status};
+use crate::search::GlobalSearch;
 
 /// The result of [`minimize`](crate::minimize) or [`maximize`](crate::maximize). Print it for a
 /// summary.
@@ -45,6 +46,8 @@ pub struct Report {
     pub inverse_hessian: Option<DMatrix<f64>>,
     /// The bounds that `x` sits on.
     pub active_bounds: Vec<ActiveBound>,
+    /// The account of a search beyond the first local solve, if there was one.
+    pub search: Option<GlobalSearch>,
     /// The method that ran.
     pub method: String,
     /// How gradients were computed, and why.
@@ -77,12 +80,10 @@ impl Report {
             gradient_norm: result.gradient_norm(),
             distance: ending.distance,
             singular: ending.singular,
-            inverse_hessian: run
-                .stepper()
-                .inverse_hessian()
-                .map(|inverse| inverse * meter.sign),
+            inverse_hessian: run.inverse_hessian().map(|inverse| inverse * meter.sign),
             active_bounds: run.active_bounds(),
-            method: run.stepper().describe(),
+            search: run.search(),
+            method: run.method(),
             mode: problem.mode(),
             elapsed: meter.elapsed(),
             history,
@@ -124,6 +125,7 @@ impl fmt::Display for Report {
             let describe = |bound: &ActiveBound| bound.describe(|i| self.names.of(i));
             out.row("on bounds", list(&self.active_bounds, describe))?;
         }
+        (self.search.iter()).try_for_each(|search| out.row("search", search))?;
         out.row("method", &self.method)?;
         out.row("iterations", self.iterations)?;
         out.row("evaluations", self.evaluations)?;

@@ -14,6 +14,8 @@ pub(crate) struct Check {
     /// The last point tried; after a refutation, the better point, with its value and gradient.
     pub trial: Point,
     pub findings: Findings,
+    /// Whether a variable with no effect ends the check, since the caller has a better way to go on.
+    pub stops_at_plateau: bool,
     occasion: Occasion,
     newton: NewtonSystem,
     pub(super) rounding: Rounding,
@@ -26,6 +28,7 @@ pub(super) struct Examination<'a, 'c> {
     pub context: &'a mut Context<'c>,
     pub point: &'a Point,
     pub occasion: Occasion,
+    pub stops_at_plateau: bool,
     pub trial: &'a mut Point,
     pub findings: &'a mut Findings,
     pub newton: &'a mut NewtonSystem,
@@ -65,6 +68,7 @@ impl Check {
             context,
             point,
             occasion: self.occasion,
+            stops_at_plateau: self.stops_at_plateau,
             trial: &mut self.trial,
             findings: &mut self.findings,
             newton: &mut self.newton,

@@ -43,7 +43,7 @@ use crate::subproblem::Context;
 pub(crate) use examination::Check;
 use examination::Examination;
 use stationary::Stationarity;
-pub(crate) use thresholds::SHORT;
+pub(crate) use thresholds::{MEASURABLE, PROBE, SHORT};
 pub(crate) use verdict::{Findings, Obstacle, Occasion, Outcome, Refutation, Verdict};
 
 impl Check {
@@ -58,7 +58,9 @@ impl Check {
         if root::is_within_tolerance(context, point) {
             return Ok(Verdict::CONVERGED);
         }
-        if self.at(context, point).is_simple_root()? {
+        if self.at(context, point).is_simple_root()?
+            || self.at(context, point).is_bracketed_root()?
+        {
             return Ok(root::found_at(point));
         }
         let verdict = match self.at(context, point).balancing_factors()? {

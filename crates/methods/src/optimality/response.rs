@@ -83,7 +83,9 @@ impl Examination<'_, '_> {
     /// that has no scale or may be zero.
     fn search_range(&self, i: usize) -> (f64, f64) {
         let (unit, own) = (self.units[i], self.context.scales.unit(i, self.point.x[i]));
-        let least = (LEAST * own).max(unit / WIDEST_RATIO);
+        let least = (LEAST * own)
+            .max(unit / WIDEST_RATIO)
+            .max(f64::MIN_POSITIVE);
         match self.has_no_scale(i) {
             true => (WIDEST_RATIO.recip(), WIDEST_RATIO),
             false if self.context.scales.start[i] == 0.0 => (least, WIDEST_RATIO),
@@ -117,6 +119,9 @@ impl Examination<'_, '_> {
     }
 }
 
+/// A `first` that has underflowed to zero grows too.
 pub(super) fn powers(first: f64, factor: f64) -> impl Iterator<Item = f64> {
-    std::iter::successors(Some(first), move |x| Some(x * factor))
+    std::iter::successors(Some(first.max(f64::MIN_POSITIVE)), move |x| {
+        Some(x * factor)
+    })
 }

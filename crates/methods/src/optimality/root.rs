@@ -2,7 +2,7 @@
 
 use talweg_ad::Error;
 
-use super::thresholds::MEASURABLE;
+use super::thresholds::{CLEAR, MEASURABLE, MODERATE, PROBE, SHORT};
 use super::{Check, Examination, Obstacle, Verdict};
 use crate::problem::{Point, Tolerance};
 use crate::subproblem::Context;
@@ -55,6 +55,42 @@ impl Examination<'_, '_> {
         (self.context.gauss_newton).vanishes(self.point, |_| 0.0, MEASURABLE)
     }
 
+    /// Whether a lone residual changes sign within the rounding of its variable, or is zero, and at
+    /// least doubles further out on each side that is in the domain. No pole, jump or underflow does
+    /// that, and a root of infinite slope does.
+    pub fn is_bracketed_root(&mut self) -> Result<bool, Error> {
+        let (point, bounds) = (self.point, self.context.bounds);
+        let mut free = self
+            .variables()
+            .filter(|&j| !bounds.is_some_and(|bounds| bounds.fixes(j)));
+        let (&[residual], Some(j), None) = (&point.residuals[..], free.next(), free.next()) else {
+            return Ok(false);
+        };
+        self.direction.fill(0.0);
+        self.direction[j] = self
+            .context
+            .scales
+            .resolution(j, point.x[j])
+            .max(f64::MIN_POSITIVE);
+        let mut signs = Vec::new();
+        for side in [1.0, -1.0] {
+            let mut sample = |factor: f64| {
+                self.place_trial(side * factor);
+                let is_inside =
+                    self.trial.x != point.x && self.context.function.evaluate_value(self.trial)?;
+                Ok::<_, Error>(is_inside.then(|| self.trial.residuals[0]))
+            };
+            match (sample(1.0)?, sample(CLEAR)?) {
+                (Some(near), Some(far)) if near != 0.0 && far / near > 2.0 => {
+                    signs.push(near.signum())
+                }
+                (None, None) => {}
+                _ => return Ok(false),
+            }
+        }
+        Ok(matches!(signs[..], [a, b] if a != b) || (residual == 0.0 && !signs.is_empty()))
+    }
+
     /// Residuals that all vanish do so at any scale, and the rounding of a large one would hide a small
     /// one. If their scales are unlike, these factors balance them. A row that is small only because it
     /// has levelled off keeps the scale of its rounding.
@@ -102,6 +138,29 @@ impl Examination<'_, '_> {
                 return Ok(Verdict::Unconfirmed(Obstacle::NoRoot));
             }
         }
-        Ok(found_at(point))
+        Ok(match self.residuals_stand_out()? {
+            true => found_at(point),
+            false => Verdict::Unconfirmed(Obstacle::IllConditioned),
+        })
+    }
+
+    /// Whether each residual is measurably larger at some point near by. Where one digit of x spans a
+    /// whole period, rounding would otherwise excuse even 2 + cos x.
+    fn residuals_stand_out(&mut self) -> Result<bool, Error> {
+        let point = self.point;
+        let mut doubtful: Vec<usize> = (0..point.residuals.len())
+            .filter(|&i| point.residuals[i] != 0.0)
+            .collect();
+        self.aim_at_random(|e, j| e.context.scales.unit(j, point.x[j]));
+        for share in [SHORT, -SHORT, MODERATE, -MODERATE, PROBE, 1.0] {
+            if !doubtful.is_empty() {
+                self.place_trial(share);
+                self.context.function.evaluate_value(self.trial)?;
+                doubtful.retain(|&i| {
+                    !(self.trial.residuals[i].abs() > MEASURABLE * point.residuals[i].abs())
+                });
+            }
+        }
+        Ok(doubtful.is_empty())
     }
 }

@@ -15,6 +15,10 @@ impl Examination<'_, '_> {
         let mut is_free: Vec<bool> = self.variables().map(|i| !self.is_active(i)).collect();
         let downhill = self.soft_slope()?;
         let lost = self.find_lost_variables(&mut is_free)?;
+        if self.stops_at_plateau && !lost.is_empty() {
+            self.findings.variables = lost;
+            return Ok(Outcome::Unconfirmed(Obstacle::NoEffect));
+        }
         if let Some(refutation) = self.leave_plateau(&lost)? {
             return Ok(Outcome::Refuted(refutation));
         }
@@ -26,6 +30,7 @@ impl Examination<'_, '_> {
         }
         let valley = self.follow_valley(is_free)?;
         self.findings.variables = self.leading_variables(&valley.tangent);
+        self.findings.is_redundant = valley.sides.contains(&Side::Level);
         let obstacle = match valley.sides {
             [Side::Lower(refutation), _] | [_, Side::Lower(refutation)] => {
                 return Ok(Outcome::Refuted(refutation));

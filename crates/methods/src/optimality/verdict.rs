@@ -84,6 +84,8 @@ pub(crate) struct Findings {
     /// The 2-norm of Newton's step.
     pub distance: Option<f64>,
     pub singular: bool,
+    /// Whether f is level along a valley through the point.
+    pub is_redundant: bool,
     /// How many times longer than its tolerance that step is.
     pub shortfall: Option<f64>,
     /// The variables that an obstacle concerns, or along which Newton's step is long.

@@ -81,6 +81,21 @@ impl Meter {
         self.is_out_of_evaluations() || self.is_out_of_time()
     }
 
+    pub fn evaluations_left(&self) -> usize {
+        let limit = self.limits.evaluations.unwrap_or(usize::MAX);
+        limit.saturating_sub(self.evaluations.total())
+    }
+
+    /// Brings the limits on calls and time halfway nearer, and returns the old ones.
+    pub fn halve_what_is_left(&mut self) -> Limits {
+        let (limits, spared) = (self.limits, self.evaluations_left() / 2);
+        self.limits.evaluations = limits.evaluations.map(|limit| limit - spared);
+        self.limits.time = limits
+            .time
+            .map(|limit| limit - limit.saturating_sub(self.elapsed()) / 2);
+        limits
+    }
+
     /// For work that makes no call, such as a factorisation.
     pub fn check_time(&self) -> Result<(), Error> {
         match self.is_out_of_time() {

@@ -193,6 +193,19 @@ impl ResidualProblem<'_> {
         Ok(&self.state.jacobian.1)
     }
 
+    /// r(x) and its Jacobian, in one call if the function supplies that.
+    pub fn linearisation(&mut self, x: &[f64]) -> Result<(&[f64], &Jacobian), Error> {
+        self.state.jacobian.0.clear();
+        self.jacobian(x)?;
+        let is_estimated = self.state.jacobian_accuracy() > 0.0;
+        let residuals = if is_estimated {
+            &self.state.residuals.1
+        } else {
+            &self.state.scratch
+        };
+        Ok((residuals, &self.state.jacobian.1))
+    }
+
     /// Exchanges `other` for the Jacobian at `x`.
     pub fn take_jacobian(&mut self, x: &[f64], other: &mut Jacobian) -> Result<(), Error> {
         self.jacobian(x)?;
@@ -327,6 +340,18 @@ impl Differentiable for ResidualProblem<'_> {
             .jacobian
             .1
             .multiply_transpose(&self.state.scratch, gradient);
+        if !check::all_finite(gradient) {
+            // A residual of zero has no pull, even where its slope is infinite.
+            let (pulls, jacobian) = (&self.state.scratch, &self.state.jacobian.1);
+            gradient.fill(0.0);
+            jacobian.for_each(|i, j, entry| {
+                gradient[j] += if self.state.residuals.1[i] == 0.0 {
+                    0.0
+                } else {
+                    entry * pulls[i]
+                }
+            });
+        }
         scale(gradient, 2.0 / self.state.meter.unit);
         // An infinite slope is allowed on a bound, as that of √x is at 0. Unless it presses against
         // the bound it counts as zero, and the optimality check tries the variable by values.

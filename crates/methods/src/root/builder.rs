@@ -10,6 +10,7 @@ use super::{NewtonRaphson, Root, RootSolver};
 use crate::fit::ResidualDriver;
 use crate::problem::{Loss, Tolerance};
 use crate::run::{Settings, settings_methods};
+use crate::search::Scope;
 
 /// Sets up a search for an x at which every residual is zero, beginning at `start`. There must be as
 /// many residuals as variables that are not [`fixed`](FindRoot::fixed).
@@ -35,7 +36,7 @@ pub fn find_root<'a, R: IntoResiduals<Kind>, Kind>(
     FindRoot {
         residuals,
         settings: Settings::new(start, Tolerance::Residual(0.0)),
-        method: NewtonRaphson::new(),
+        method: None,
         kind: PhantomData,
     }
 }
@@ -45,14 +46,15 @@ pub fn find_root<'a, R: IntoResiduals<Kind>, Kind>(
 pub struct FindRoot<'a, R, Kind = Automatic> {
     residuals: R,
     settings: Settings<'a>,
-    method: NewtonRaphson,
+    method: Option<NewtonRaphson>,
     kind: PhantomData<fn() -> Kind>,
 }
 
 impl<'a, R: IntoResiduals<Kind>, Kind> FindRoot<'a, R, Kind> {
-    /// Uses this variant in place of [`NewtonRaphson::new`].
+    /// Uses this variant as it is. The default is [`NewtonRaphson::new`], followed by a search for a
+    /// sign change, or a scan for better starts, if it finds no root.
     pub fn method(mut self, method: NewtonRaphson) -> Self {
-        self.method = method;
+        self.method = Some(method);
         self
     }
 
@@ -94,7 +96,7 @@ impl<'a, R: IntoResiduals<Kind>, Kind> FindRoot<'a, R, Kind> {
 
 fn solver<'a>(
     function: Box<dyn DifferentiableResiduals + 'a>,
-    method: NewtonRaphson,
+    method: Option<NewtonRaphson>,
     mut settings: Settings<'a>,
 ) -> Result<RootSolver<'a>, Error> {
     settings.fixed.sort_unstable();
@@ -108,7 +110,11 @@ fn solver<'a>(
         );
         return Err(Error::incompatible("`find_root`", reason));
     }
-    let driver = ResidualDriver::new(function, &RootMethod(method), settings, Loss::Squared)?;
+    if method.is_none() {
+        (settings.strategy.scope, settings.strategy.seeks_root) = (Scope::OnFailure, true);
+    }
+    let method = RootMethod(method.unwrap_or_default());
+    let driver = ResidualDriver::new(function, &method, settings, Loss::Squared)?;
     Ok(RootSolver { driver })
 }
 

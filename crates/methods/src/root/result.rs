@@ -10,6 +10,7 @@ use crate::fit::ResidualDriver;
 use crate::problem::ResidualEvaluations;
 use crate::run::display::{Names, Number, Summary};
 use crate::run::{Reason, Record, Status, solver_methods};
+use crate::search::GlobalSearch;
 
 /// A search in progress, made by [`FindRoot::solver`](crate::FindRoot::solver), and driven as a
 /// [`Solver`](crate::Solver) is.
@@ -48,6 +49,7 @@ impl RootSolver<'_> {
             error: ending.error,
             iterations: iterate.iteration(),
             evaluations: self.driver.evaluations(),
+            search: self.driver.run.search(),
             method: self.driver.method(),
             mode: self.driver.mode(),
             elapsed: iterate.elapsed(),
@@ -86,6 +88,8 @@ pub struct Root {
     pub iterations: usize,
     /// The calls made to the function.
     pub evaluations: ResidualEvaluations,
+    /// The account of a search beyond the first local solve, if there was one.
+    pub search: Option<GlobalSearch>,
     /// The method that ran.
     pub method: String,
     /// How Jacobians were computed, and why.
@@ -122,6 +126,7 @@ impl fmt::Display for Root {
             "residuals",
             format_args!("{} in norm", Number(self.residual_norm, 2)),
         )?;
+        (self.search.iter()).try_for_each(|search| out.row("search", search))?;
         out.row("method", &self.method)?;
         out.row("iterations", self.iterations)?;
         out.row("evaluations", self.evaluations)?;

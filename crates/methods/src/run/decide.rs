@@ -59,6 +59,12 @@ impl Run<'_> {
         match course {
             Course::Diverging if self.is_climbing() => Ok(Some(Ending::diverged())),
             Course::Stagnant if !self.stepper.has_own_test() => self.after_stall(problem),
+            _ if self.is_losing(problem)
+                || (self.multistart.is_impatient(self.shared.iteration)
+                    && self.gives_way_to_scan(problem)?) =>
+            {
+                Ok(Some(Ending::drifting(self.circumstances(problem))))
+            }
             _ if self.drift.is_due(self.shared.iteration) => self.look_ahead(problem),
             _ => Ok(None),
         }
@@ -92,6 +98,7 @@ impl Run<'_> {
             | Verdict::Unconfirmed(Obstacle::NotExamined | Obstacle::NoRoot) => false,
             // A method may yet leave a saddle by itself.
             Verdict::Refuted(_) => !is_gaining && !self.schedule.forgives_saddle(),
+            Verdict::Unconfirmed(Obstacle::NoEffect) if self.check.stops_at_plateau => true,
             Verdict::Unconfirmed(_) => !is_gaining,
         };
         match is_final {
@@ -181,7 +188,15 @@ impl Run<'_> {
             self.check.findings = Default::default();
             return Ok(Verdict::Unconfirmed(Obstacle::DomainEdge));
         }
-        self.check.examine(&mut context, &self.current, occasion)
+        self.check.stops_at_plateau = self.multistart.may_scan() && self.current.value > 0.0;
+        let verdict = self.check.examine(&mut context, &self.current, occasion)?;
+        if self.check.stops_at_plateau
+            && verdict == Verdict::Unconfirmed(Obstacle::NoEffect)
+            && !self.gives_way_to_scan(problem)?
+        {
+            return self.examine(problem, occasion);
+        }
+        Ok(verdict)
     }
 
     /// Any method takes a correction of its last digits; only some leave saddles and plateaus.
@@ -200,6 +215,9 @@ impl Run<'_> {
                 (ending.distance, ending.singular) =
                     (self.check.findings.distance, self.check.findings.singular);
                 return Ok(Some(self.at_minimum(problem, ending)));
+            }
+            Verdict::Refuted(Refutation::Plateau) if self.gives_way_to_scan(problem)? => {
+                Ending::plateau(circumstances)
             }
             Verdict::Refuted(refutation)
                 if self.takes(refutation) && self.schedule.allows_jump() =>
@@ -285,9 +303,18 @@ impl Run<'_> {
     #[cold]
     pub(super) fn out_of_iterations(&mut self, problem: &mut dyn Problem) -> Ending {
         let (ending, is_set) = (
-            Ending::out_of_iterations(self.shared.iteration),
+            Ending::out_of_iterations(
+                problem
+                    .meter()
+                    .limits
+                    .iterations
+                    .unwrap_or(self.shared.iteration),
+            ),
             problem.meter().limits.iterations.is_some(),
         );
+        if self.phase == Phase::Relaunch {
+            return ending;
+        }
         let (mut context, current) = (self.shared.lend(problem), &self.current);
         // A slow method creeps towards any minimum in the same way.
         if self.stepper.leaves_saddles() && self.drift.is_fading(&context, current) {

@@ -5,6 +5,7 @@ use talweg_ad::internal::check;
 use talweg_linalg::vector::norm_max;
 
 use super::drift::Drift;
+use super::multistart::Multistart;
 use super::observe::Observers;
 use super::progress::{Course, Progress};
 use super::schedule::Schedule;
@@ -26,6 +27,8 @@ pub(super) enum Phase {
     Report(Event),
     /// Decide whether the run is over.
     Test(Event),
+    /// Begin the next local solve of a search, or end it.
+    Relaunch,
 }
 
 /// What led to the current iterate.
@@ -55,6 +58,9 @@ pub(crate) struct Run<'a> {
     pub(super) schedule: Schedule,
     pub(super) progress: Progress,
     pub(super) drift: Drift,
+    pub(super) multistart: Multistart<'a>,
+    /// The iterations before the present local solve, with one for each move to a new start.
+    pub(super) earlier_iterations: usize,
     pub(super) current: Point,
     /// The method's trial during a step; between steps, the previous iterate.
     pub(super) other: Point,
@@ -137,32 +143,41 @@ impl Run<'_> {
             }
             self.ending = None;
         }
-        self.advance_to(self.shared.iteration + 1, problem);
+        self.advance_to(self.iteration() + 1, problem);
         self.ending.as_mut().map(Ending::announce)
     }
 
     /// Goes through the phases until `iteration` is complete and tested, or the run has ended.
     #[inline]
     pub(super) fn advance_to(&mut self, iteration: usize, problem: &mut dyn Problem) {
-        let ending = problem.under_deadline(|problem| {
-            loop {
-                if matches!(self.phase, Phase::Propose | Phase::Jump(_)) {
-                    if self.is_at_limit(problem) {
-                        break Some(self.out_of_iterations(problem));
-                    }
-                    if self.shared.iteration >= iteration {
-                        break None;
-                    }
-                }
-                match self.advance(problem) {
-                    Ok(None) => {}
-                    Ok(ending) => break ending,
-                    Err(error) => break Some(Ending::from_error(error, problem.meter())),
-                }
+        while let Some(ending) = problem.under_deadline(|problem| self.solve_to(iteration, problem))
+        {
+            if !self.goes_on_searching(problem, &ending) {
+                return self.finish(problem, ending);
             }
-        });
-        if let Some(ending) = ending {
-            self.finish(problem, ending);
+        }
+    }
+
+    /// The same for one local solve, whose ending it returns.
+    #[inline]
+    fn solve_to(&mut self, iteration: usize, problem: &mut dyn Problem) -> Option<Ending> {
+        loop {
+            let begins_iteration = match self.phase {
+                Phase::Propose | Phase::Jump(_) => true,
+                Phase::Relaunch => self.has_more_starts(),
+                _ => false,
+            };
+            if begins_iteration && self.is_at_limit(problem) {
+                return Some(self.out_of_iterations(problem));
+            }
+            if begins_iteration && self.iteration() >= iteration {
+                return None;
+            }
+            match self.advance(problem) {
+                Ok(None) => {}
+                Ok(ending) => return ending,
+                Err(error) => return Some(Ending::from_error(error, problem.meter())),
+            }
         }
     }
 
@@ -181,6 +196,7 @@ impl Run<'_> {
                 return Ok(self.report(problem)?.then(Ending::stopped));
             }
             Phase::Test(event) => return self.test(problem, event),
+            Phase::Relaunch => return self.relaunch(problem),
         };
         Ok(None)
     }
@@ -213,6 +229,7 @@ impl Run<'_> {
 
     fn jump(&mut self, problem: &mut dyn Problem, refutation: Refutation) -> Result<Phase, Error> {
         self.other.clone_from(&self.check.trial);
+
         self.stepper.reset();
         Ok(match self.accept(problem)? {
             None => Phase::Test(Event::LeftDomain),
@@ -334,12 +351,19 @@ impl Run<'_> {
     }
 
     #[inline]
+    pub(super) fn iteration(&self) -> usize {
+        self.earlier_iterations + self.shared.iteration
+    }
+
+    /// The user's limit is on the whole run, and the default one on each local solve.
+    #[inline]
     pub(super) fn is_at_limit(&self, problem: &dyn Problem) -> bool {
-        self.shared.iteration
-            >= problem
-                .meter()
-                .limits
-                .iterations
-                .unwrap_or(self.traits.default_iterations)
+        match problem.meter().limits.iterations {
+            Some(limit) => self.iteration() >= limit,
+            None => {
+                self.phase != Phase::Relaunch
+                    && self.shared.iteration >= self.traits.default_iterations
+            }
+        }
     }
 }

@@ -1,9 +1,13 @@
 //! The end of a run, and what a result reads from it.
 
+use nalgebra::DMatrix;
 use talweg_ad::Error;
 
+use super::ranking::Solve;
 use super::{Ending, Iterate, Record, Run};
-use crate::problem::{ActiveBound, Meter, Point, Problem};
+use crate::problem::{ActiveBound, Jacobian, Meter, Point, Problem};
+use crate::search::{GlobalSearch, Scope};
+use crate::subproblem::GaussNewtonModel;
 
 /// Two values of a pure function at one point differ by less than this share of the values that it
 /// takes, or else by less than this multiple of their rounding.
@@ -42,18 +46,34 @@ impl Run<'_> {
         }
     }
 
-    /// A converged run returns the point that passed; any other that has ended, its lowest.
-    pub fn result_point(&self) -> &Point {
-        match (&self.ending, &self.best) {
-            (Some(ending), (true, best)) if !ending.status.converged() => best,
+    /// The earlier local solve that is the result, if one is.
+    fn returned_solve(&self) -> Option<&Solve> {
+        let is_returned = self.ending.is_some() && self.multistart.returns_best;
+        self.multistart.best.as_deref().filter(|_| is_returned)
+    }
+
+    /// A local solve that has converged returns the point that passed; any other, its lowest.
+    pub(super) fn solve_result(&self, has_converged: bool) -> &Point {
+        match &self.best {
+            (true, best) if !has_converged => best,
             _ => &self.current,
+        }
+    }
+
+    /// The latest iterate or, once the run has ended, its result.
+    pub fn result_point(&self) -> &Point {
+        match (self.returned_solve(), &self.ending) {
+            (Some(solve), _) => &solve.point,
+            (None, Some(ending)) => self.solve_result(ending.status.converged()),
+            (None, None) => &self.current,
         }
     }
 
     #[inline]
     pub(super) fn current_iterate<'b>(&'b self, meter: &'b Meter) -> Iterate<'b> {
         Iterate {
-            iteration: self.shared.iteration,
+            iteration: self.iteration(),
+            unit: meter.unit,
             x: &self.current.x,
             value: self.current.value,
             gradient: self
@@ -84,6 +104,7 @@ impl Run<'_> {
                 .previous
                 .filter(|_| std::ptr::eq(point, &self.current)),
             steepest: None,
+            unit: self.returned_solve().map_or(meter.unit, |solve| solve.unit),
             ..current
         }
     }
@@ -100,16 +121,36 @@ impl Run<'_> {
             .collect()
     }
 
-    pub fn stepper(&self) -> &dyn super::Stepper {
-        &*self.stepper
+    pub fn method(&self) -> String {
+        (self.returned_solve())
+            .map_or_else(|| self.stepper.describe(), |solve| solve.method.clone())
     }
 
-    pub fn models(&self) -> &crate::subproblem::Models {
-        &self.shared.models
+    pub fn inverse_hessian(&self) -> Option<DMatrix<f64>> {
+        match self.returned_solve() {
+            Some(solve) => solve.inverse_hessian.clone(),
+            None => self.stepper.inverse_hessian(),
+        }
     }
 
-    pub fn models_mut(&mut self) -> &mut crate::subproblem::Models {
-        &mut self.shared.models
+    /// The Gauss–Newton model of the solve that is the result.
+    pub fn model(&self) -> &GaussNewtonModel {
+        (self.returned_solve()).map_or(&self.shared.models.gauss_newton, |solve| &solve.model)
+    }
+
+    /// Takes that model's Jacobian, after which the run cannot go on.
+    pub fn take_jacobian(&mut self) -> Jacobian {
+        std::mem::take(match &mut self.multistart.best {
+            Some(solve) if self.multistart.returns_best => &mut solve.model.matrix,
+            _ => &mut self.shared.models.gauss_newton.matrix,
+        })
+    }
+
+    /// The account of the search, if the run has made one.
+    pub fn search(&self) -> Option<GlobalSearch> {
+        let summary = &self.multistart.summary;
+        (summary.candidates > 0 || self.multistart.strategy.scope == Scope::Always)
+            .then(|| summary.clone())
     }
 
     pub fn history(&self) -> &Vec<Record> {

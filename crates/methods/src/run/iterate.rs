@@ -11,8 +11,9 @@ use crate::problem::{Bounds, Meter};
 pub struct Iterate<'a> {
     pub(crate) iteration: usize,
     pub(crate) x: &'a [f64],
-    /// This and `gradient` are of the function being minimised; the meter converts them to the user's.
+    /// This and `gradient` are of the function being minimised, in the square of `unit`.
     pub(crate) value: f64,
+    pub(crate) unit: f64,
     pub(crate) gradient: Option<&'a [f64]>,
     /// The point and value before the last step, if that step moved.
     pub(crate) previous: Option<(&'a [f64], f64)>,
@@ -23,6 +24,10 @@ pub struct Iterate<'a> {
 }
 
 impl<'a> Iterate<'a> {
+    fn to_user(self, value: f64) -> f64 {
+        self.meter.sign * value * self.unit * self.unit
+    }
+
     /// How many iterations are complete: 0 at the start.
     pub fn iteration(&self) -> usize {
         self.iteration
@@ -35,17 +40,12 @@ impl<'a> Iterate<'a> {
 
     /// f(x).
     pub fn value(&self) -> f64 {
-        self.meter.to_user(self.value)
+        self.to_user(self.value)
     }
 
     /// A copy of ∇f(x), unless the method is free of derivatives.
     pub fn gradient(&self) -> Option<Vec<f64>> {
-        Some(
-            self.gradient?
-                .iter()
-                .map(|&g| self.meter.to_user(g))
-                .collect(),
-        )
+        Some(self.gradient?.iter().map(|&g| self.to_user(g)).collect())
     }
 
     /// ‖∇f(x)‖₂ over the variables that no bound holds back, unless the method is free of
@@ -57,7 +57,7 @@ impl<'a> Iterate<'a> {
             None => vector::norm2(gradient),
             Some(bounds) => norm2(|| bounds.free_slopes(self.x, gradient)),
         };
-        Some(self.meter.to_user(norm).abs())
+        Some(self.to_user(norm).abs())
     }
 
     #[inline]

@@ -9,11 +9,14 @@ mod ending;
 mod finish;
 mod iterate;
 mod method;
+mod multistart;
 mod observe;
 mod progress;
+mod ranking;
 mod reason;
 mod schedule;
 mod settings;
+mod start;
 mod status;
 mod stop;
 

@@ -84,6 +84,14 @@ impl Reason {
         }
     }
 
+    /// Whether a goal of the user's own was met, after which no better point is wanted.
+    pub(crate) fn meets_goal(&self) -> bool {
+        matches!(
+            self.kind,
+            Kind::Measured(Measure::Target, ..) | Kind::Custom(_)
+        )
+    }
+
     /// Whether a textbook rule took a small gradient or step as the sign of a minimum.
     pub(crate) fn presumes_minimum(&self) -> bool {
         matches!(self.kind, Kind::Measured(measure, ..) if measure != Measure::Target)

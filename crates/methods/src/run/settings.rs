@@ -8,6 +8,7 @@ use talweg_ad::internal::{Options, check};
 use super::observe::Observers;
 use super::{Method, Stop};
 use crate::problem::{Bounds, Limits, Tolerance};
+use crate::search::Strategy;
 
 pub(crate) struct Settings<'a> {
     pub start: Vec<f64>,
@@ -19,6 +20,7 @@ pub(crate) struct Settings<'a> {
     pub limits: Limits,
     pub options: Options,
     pub observers: Observers<'a>,
+    pub strategy: Strategy<'a>,
 }
 
 impl fmt::Debug for Settings<'_> {
@@ -45,6 +47,7 @@ impl Settings<'_> {
             limits: Limits::default(),
             options: Options::default(),
             observers: Observers::default(),
+            strategy: Strategy::default(),
         }
     }
 
@@ -53,6 +56,7 @@ impl Settings<'_> {
         check::point("the start", &self.start)?;
         self.stop.validate()?;
         self.limits.validate()?;
+        self.strategy.validate()?;
         match self.tolerance {
             Tolerance::Residual(size) => check::non_negative("tolerance", size)?,
             Tolerance::Step(share) | Tolerance::Decrement(share) => {
@@ -114,8 +118,8 @@ macro_rules! settings_methods {
             self
         }
 
-        /// Limits the iterations. The default is 2,000 for fits and roots; for an objective it is
-        /// 20,000, or ten per variable if that is more.
+        /// Limits the iterations of the whole run. By default each local solve has 2,000 for fits and
+        /// roots; for an objective it has 20,000, or ten per variable if that is more.
         pub fn max_iterations(mut self, iterations: usize) -> Self {
             self.settings.limits.iterations = Some(iterations);
             self

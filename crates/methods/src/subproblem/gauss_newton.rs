@@ -225,6 +225,17 @@ impl GaussNewtonModel {
         }
     }
 
+    /// The most that a residual of `trial` has gone against its predicted change in `image`, counting
+    /// that change too, as a share of the largest one predicted.
+    pub fn reversal(&self, trial: &Point, image: &[f64]) -> f64 {
+        let (per_unit, mut most) = (self.unit.recip(), 0.0_f64);
+        for ((&r, target), predicted) in trial.residuals.iter().zip(&self.target).zip(image) {
+            let change = self.loss.root_value(r) * per_unit + target;
+            most = most.max(f64::from(change * predicted < 0.0) * (change - predicted).abs());
+        }
+        most / norm_max(image)
+    }
+
     /// The rounding error in each residual. Rounding x moves one by ε|J||x|, and the terms inside it
     /// are seldom larger.
     pub fn errors(&mut self) -> &[f64] {

@@ -16,10 +16,13 @@ mod classical {
 mod fitting {
     mod conditioning;
     mod hard_cases;
+    mod hard_roots;
+    mod poor_starts;
     mod roots;
     mod solvers;
     mod statistics;
 }
+mod global;
 mod guest;
 mod large;
 mod shared_settings;

@@ -117,6 +117,16 @@ impl<S: Scalar> Primitive for Compat<S> {
     }
 
     #[inline(always)]
+    fn peek(a: Self) -> f64 {
+        S::peek(a.0)
+    }
+
+    #[inline(always)]
+    fn read_against(a: Self, other: f64) -> f64 {
+        S::read_against(a.0, other)
+    }
+
+    #[inline(always)]
     fn fused(a: Self, b: Self, c: Self) -> Self {
         Self(S::fused(a.0, b.0, c.0))
     }

@@ -1,0 +1,195 @@
+//! Further local solves after the first, from the starts that a search finds.
+
+use talweg_ad::Error;
+
+use super::driver::Phase;
+use super::ranking::{Height, Solve};
+use super::{Ending, Run, Status};
+use crate::problem::{Bounds, Problem};
+use crate::search::{GlobalSearch, Scope, Strategy};
+
+/// The iterations after which a first solve on a large data set gives way to a scan.
+const PATIENCE: usize = 64;
+
+/// What a run keeps between its local solves.
+pub(super) struct Multistart<'a> {
+    pub strategy: Strategy<'a>,
+    /// The starts that are left, the next one last; `None` until they have been looked for.
+    starts: Option<Vec<Vec<f64>>>,
+    pub best: Option<Box<Solve>>,
+    /// Whether a run that has ended returns `best`, and not a point of the solve under way.
+    pub returns_best: bool,
+
+    /// How much the first solve lowered f.
+    pub first_fall: Option<f64>,
+    pub summary: GlobalSearch,
+    /// For each of the summary's minima, its height, and whether it is one of a continuum.
+    pub heights: Vec<(Height, bool)>,
+}
+
+impl<'a> Multistart<'a> {
+    pub fn new(strategy: Strategy<'a>) -> Self {
+        Self {
+            strategy,
+            starts: None,
+            best: None,
+            returns_best: false,
+            first_fall: None,
+
+            summary: GlobalSearch::default(),
+            heights: Vec::new(),
+        }
+    }
+
+    pub fn forget(&mut self) {
+        *self = Self::new(std::mem::take(&mut self.strategy));
+    }
+
+    /// Whether a failure of the present solve would bring on a scan.
+    pub fn may_scan(&self) -> bool {
+        self.strategy.scope == Scope::OnFailure && self.starts.is_none()
+    }
+
+    /// Whether a first solve on a large data set has cost far more than a scan of its sample would.
+    #[inline]
+    pub fn is_impatient(&self, iteration: usize) -> bool {
+        iteration == PATIENCE && self.strategy.sample.is_some()
+    }
+
+    /// The next start, which the first call looks for around `origin`.
+    pub fn next_start(
+        &mut self,
+        problem: &mut dyn Problem,
+        bounds: Option<&Bounds>,
+        origin: &[f64],
+    ) -> Result<Option<&[f64]>, Error> {
+        if self.starts.is_none() {
+            let starts = self.strategy.find_starts(problem, bounds, origin)?;
+            (self.starts, self.summary.candidates) = (Some(starts.points), starts.candidates);
+        }
+        Ok(self.starts.iter().flatten().last().map(Vec::as_slice))
+    }
+
+    /// Drops the start that [`next_start`](Self::next_start) gave.
+    pub fn use_up_start(&mut self) {
+        self.starts.as_mut().and_then(Vec::pop);
+    }
+}
+
+impl Run<'_> {
+    /// Takes note of a local solve that has just ended, and tells whether another is to follow.
+    #[cold]
+    pub(super) fn goes_on_searching(&mut self, problem: &mut dyn Problem, ending: &Ending) -> bool {
+        self.multistart.returns_best = false;
+        let (status, scope) = (ending.status, self.multistart.strategy.scope);
+        let is_first = self.multistart.starts.is_none();
+        let is_interrupted = match status {
+            Status::OutOfIterations => problem.meter().limits.iterations.is_some(),
+            Status::Failed => is_first,
+            _ => status == Status::Stopped || status.out_of_budget(),
+        };
+        if self.phase == Phase::Relaunch || is_interrupted {
+            let best = self.multistart.best.as_ref();
+            self.multistart.returns_best = best.is_some_and(|best| {
+                self.phase == Phase::Relaunch
+                    || best.height.value <= self.height(problem, false).value
+            });
+            return false;
+        }
+        let is_enough = match scope {
+            Scope::Never => true,
+            Scope::OnFailure => {
+                status.converged() && !(is_first && self.may_be_on_flat_piece(problem, ending))
+            }
+            Scope::Always => status == Status::Unbounded || ending.reason.meets_goal(),
+        };
+        if is_first && is_enough {
+            return false;
+        }
+        if self.keep_if_best(problem, ending.clone()) && is_enough {
+            self.multistart.starts = Some(Vec::new());
+        }
+        self.phase = Phase::Relaunch;
+        true
+    }
+
+    /// Whether the minimum may be singular only on one piece of the function, as it is when a
+    /// breakpoint lies outside the data. That is a plateau, and the other pieces may be lower.
+    fn may_be_on_flat_piece(&self, problem: &mut dyn Problem, ending: &Ending) -> bool {
+        let may_be_lower = !self.multistart.strategy.seeks_root && self.current.value > 0.0;
+        let inside = problem
+            .inspect()
+            .filter(|_| ending.singular && may_be_lower);
+        inside
+            .and_then(|inside| inside.graph(&self.current.x))
+            .is_some_and(|graph| graph.is_piecewise())
+    }
+
+    /// Whether a first solve that is going badly gives way to a scan, which is so if that finds any
+    /// starts. The point that it has reached becomes the last of them.
+    pub(super) fn gives_way_to_scan(&mut self, problem: &mut dyn Problem) -> Result<bool, Error> {
+        let Self {
+            multistart, shared, ..
+        } = self;
+        if !multistart.may_scan() {
+            return Ok(false);
+        }
+        multistart.next_start(problem, shared.bounds.as_ref(), &shared.scales.start)?;
+        let starts = multistart
+            .starts
+            .as_mut()
+            .filter(|starts| !starts.is_empty());
+        Ok(starts
+            .map(|starts| starts.insert(0, self.current.x.clone()))
+            .is_some())
+    }
+
+    /// Whether a later solve by a fast method has had a sixteenth of its iterations, and is still above
+    /// a confirmed minimum.
+    #[inline]
+    pub(super) fn is_losing(&self, problem: &dyn Problem) -> bool {
+        self.multistart.best.as_ref().is_some_and(|best| {
+            self.shared.iteration >= self.traits.default_iterations / 16
+                && self.stepper.leaves_saddles()
+                && best.ending.status.converged()
+                && best.height.is_below(self.height(problem, false))
+        })
+    }
+
+    /// Whether a local solve is yet to begin, or starts are yet to be looked for.
+    pub(super) fn has_more_starts(&self) -> bool {
+        self.multistart
+            .starts
+            .as_ref()
+            .is_none_or(|starts| !starts.is_empty())
+    }
+
+    /// Begins the next local solve, or else returns the ending of the best.
+    pub(super) fn relaunch(&mut self, problem: &mut dyn Problem) -> Result<Option<Ending>, Error> {
+        let (bounds, origin) = (self.shared.bounds.as_ref(), &self.shared.scales.start);
+        let Some(start) = self.multistart.next_start(problem, bounds, origin)? else {
+            return Ok(self
+                .multistart
+                .best
+                .as_ref()
+                .map(|best| best.ending.clone()));
+        };
+        self.current.x.copy_from_slice(start);
+        self.earlier_iterations += std::mem::take(&mut self.shared.iteration);
+        match self
+            .shared
+            .evaluate_start(problem, &mut self.current, self.traits.has_gradient)
+        {
+            Err(Error::BudgetSpent) => return Err(Error::BudgetSpent),
+            // The function need not be defined at a start that the user did not choose.
+            Err(_) => {}
+            Ok(phase) => {
+                self.earlier_iterations += 1;
+                self.stepper.reset();
+                self.open(phase);
+            }
+        }
+        self.multistart.use_up_start();
+        Ok(None)
+    }
+}

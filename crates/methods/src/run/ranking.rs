@@ -1,0 +1,157 @@
+//! Which of a run's local solves is the best, and which have found the same minimum.
+
+use nalgebra::DMatrix;
+use talweg_linalg::vector::norm2;
+
+use super::multistart::Multistart;
+use super::{Ending, Run, Status};
+use crate::optimality::{MEASURABLE, PROBE, SHORT};
+use crate::problem::{Point, Problem};
+use crate::search::LocalMinimum;
+use crate::subproblem::GaussNewtonModel;
+
+/// A local solve that has ended.
+pub(super) struct Solve {
+    pub point: Point,
+    pub ending: Ending,
+    pub height: Height,
+    /// The meter's unit, which the point's value and gradient are in.
+    pub unit: f64,
+    pub model: GaussNewtonModel,
+    pub method: String,
+    pub inverse_hessian: Option<DMatrix<f64>>,
+}
+
+/// The value of an objective or the norm of residuals, which is in range in any unit, with its error.
+#[derive(Clone, Copy)]
+pub(super) struct Height {
+    pub value: f64,
+    error: f64,
+    /// What rounding the variables does to the residuals; zero for an objective.
+    sensitivity: f64,
+}
+
+impl Height {
+    pub fn is_below(self, other: Self) -> bool {
+        self.value + self.error.max(other.error) < other.value
+    }
+
+    /// Of two minima of one height, such as a frequency and its alias, the less sensitive ranks first.
+    fn outranks(self, other: Self) -> bool {
+        self.is_below(other)
+            || (!other.is_below(self) && 2.0 * self.sensitivity < other.sensitivity)
+    }
+}
+
+impl Run<'_> {
+    /// The height of the present solve's result. A confirmed one is allowed half its digits.
+    pub(super) fn height(&self, problem: &dyn Problem, is_confirmed: bool) -> Height {
+        let point = self.solve_result(is_confirmed);
+        let value = match point.residuals.is_empty() {
+            true => point.value,
+            false => point.value.sqrt() * problem.meter().unit,
+        };
+        Height {
+            value,
+            error: f64::from(is_confirmed) * PROBE * value.abs(),
+            sensitivity: 0.0,
+        }
+    }
+
+    /// A solve that begins far down an endless valley has no history to show that, and may pass for a
+    /// singular minimum. So beside an unconfirmed solve, one must be clearly lower or shares its ending.
+    fn in_light_of_best(&mut self, ending: Ending) -> Ending {
+        let value = self.current.value;
+        let fall = *self
+            .multistart
+            .first_fall
+            .get_or_insert(self.shared.scales.start_value - value);
+        let is_in_doubt =
+            ending.singular && ending.status.converged() && self.current.residuals.is_empty();
+        match self.multistart.best.as_ref().filter(|_| is_in_doubt) {
+            Some(best)
+                if !best.ending.status.converged()
+                    && (best.point.value - value).abs() <= SHORT * fall =>
+            {
+                best.ending.clone()
+            }
+            _ => ending,
+        }
+    }
+
+    /// Tells whether the solve that has ended is the best so far.
+    pub(super) fn keep_if_best(&mut self, problem: &dyn Problem, ending: Ending) -> bool {
+        let ending = self.in_light_of_best(ending);
+        let is_confirmed = ending.status.converged();
+        let (mut height, model) = (
+            self.height(problem, is_confirmed),
+            &mut self.shared.models.gauss_newton,
+        );
+        // A minimum of zero has no digits, and is known to the rounding of what cancels in it.
+        if model.x == self.current.x {
+            height.sensitivity = model.unit * norm2(model.errors());
+            height.error += MEASURABLE * height.sensitivity;
+        } else if is_confirmed {
+            height.error +=
+                f64::EPSILON * (self.shared.scales.start_value - self.current.value).abs();
+        }
+        if is_confirmed {
+            self.list_minimum(problem, height);
+        }
+        let Multistart { best, strategy, .. } = &self.multistart;
+        let is_best =
+            best.as_ref().is_none_or(
+                |best| match (is_confirmed, best.ending.status.converged()) {
+                    (true, _) if strategy.seeks_root || ending.reason.meets_goal() => true,
+                    (true, true) => height.outranks(best.height),
+                    (true, false) => !best.height.is_below(height),
+                    _ => height.is_below(best.height) || ending.status == Status::Unbounded,
+                },
+            );
+        if is_best {
+            self.multistart.best = Some(Box::new(Solve {
+                point: self.solve_result(is_confirmed).clone(),
+                ending,
+                height,
+                unit: problem.meter().unit,
+                model: std::mem::take(&mut self.shared.models.gauss_newton),
+                method: self.stepper.describe(),
+                inverse_hessian: self.stepper.inverse_hessian(),
+            }));
+        }
+        is_best
+    }
+
+    /// Adds the current point to the minima, after any that are as low, unless it is one of them.
+    fn list_minimum(&mut self, problem: &dyn Problem, height: Height) {
+        let (x, scales) = (&self.current.x, &self.shared.scales);
+        let Multistart {
+            summary, heights, ..
+        } = &mut self.multistart;
+        let is_in_continuum = self.check.findings.is_redundant;
+        let is_same =
+            |(other, &(its_height, is_in_its_continuum)): (&LocalMinimum, &(Height, bool))| {
+                let reach = |j: usize| {
+                    SHORT * x[j].abs().min(scales.size(j, x[j])) + PROBE * scales.unit(j, x[j])
+                };
+                let is_level = !height.is_below(its_height) && !its_height.is_below(height);
+                (0..x.len()).all(|j| (x[j] - other.x[j]).abs() <= reach(j))
+                    || (is_level && is_in_continuum && is_in_its_continuum)
+            };
+        if !summary.minima.iter().zip(&*heights).any(is_same) {
+            let place = heights
+                .iter()
+                .position(|&(other, _)| height.outranks(other))
+                .unwrap_or(heights.len());
+            let value = problem.meter().to_user(self.current.value);
+            summary.minima.insert(
+                place,
+                LocalMinimum {
+                    x: x.clone(),
+                    value,
+                },
+            );
+            heights.insert(place, (height, is_in_continuum));
+        }
+    }
+}
