@@ -1,4 +1,4 @@
-//! Fits a spectral line and a ringing circuit with no guess at their parameters.
+//! Fits a spectral line and a wave with no guess at their parameters.
 
 use std::f64::consts::TAU;
 
@@ -22,16 +22,13 @@ fn main() -> Result<(), Error> {
     assert!(fit.converged() && (fit.x[1] - 656.3).abs() < 0.1);
 
     // A wave has a local minimum near any frequency, so here the search must be asked for.
-    let ringing = model!(|s, p| p[0] * (-s / p[1]).exp() * (TAU * p[2] * s + p[3]).cos());
+    let wave = model!(|s, p| p[0] * (TAU * p[1] * s + p[2]).cos());
     let seconds: Vec<f64> = (0..80).map(|i| 0.1 * f64::from(i)).collect();
-    let volts = measure(ringing, &seconds, &[2.0, 6.0, 2.3, 0.4], 0.05);
-    let setup = || {
-        curve_fit(ringing, &seconds, &volts, &[1.0; 4])
-            .names(&["volts", "lifetime", "hertz", "phase"])
-    };
+    let volts = measure(wave, &seconds, &[2.0, 3.4, 0.4], 0.05);
+    let setup = || curve_fit(wave, &seconds, &volts, &[1.0; 3]).names(&["volts", "hertz", "phase"]);
     println!("{}\n", setup().run()?);
     let fit = setup().global().run()?;
     println!("{fit}");
-    assert!(fit.converged() && (fit.x[2] - 2.3).abs() < 0.01);
+    assert!(fit.converged() && (fit.x[1] - 3.4).abs() < 0.01);
     Ok(())
 }

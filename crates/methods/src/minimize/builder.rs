@@ -8,7 +8,7 @@ use talweg_ad::{Automatic, Error, IntoDifferentiable};
 use super::{Auto, Report, Solver};
 use crate::problem::Tolerance;
 use crate::run::{Method, Settings, Stop, settings_methods};
-use crate::search::search_methods;
+use crate::search::{Scope, search_methods};
 
 /// Sets up a search for a local minimum of `function`, beginning at `start`.
 ///
@@ -61,7 +61,8 @@ impl<'a, F: IntoDifferentiable<Kind>, Kind> Minimize<'a, F, Kind> {
         }
     }
 
-    /// Uses this method in place of [`Auto`].
+    /// Uses this method as it is. The default is [`Auto`], with a second solve from the opposite signs
+    /// if the first drifts to infinity.
     pub fn method(mut self, method: impl Method + 'a) -> Self {
         self.method = Some(Box::new(method));
         self
@@ -87,7 +88,10 @@ impl<'a, F: IntoDifferentiable<Kind>, Kind> Minimize<'a, F, Kind> {
     ///
     /// # Errors
     /// As for [`run`](Self::run).
-    pub fn solver(self) -> Result<Solver<'a, F, Kind>, Error> {
+    pub fn solver(mut self) -> Result<Solver<'a, F, Kind>, Error> {
+        if self.method.is_none() {
+            self.settings.strategy.scope = self.settings.strategy.scope.max(Scope::AfterDrift);
+        }
         let method = self.method.as_deref().unwrap_or(&Auto);
         Solver::new(self.function, method, self.settings, self.sign)
     }

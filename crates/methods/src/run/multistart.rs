@@ -6,10 +6,12 @@ use super::driver::Phase;
 use super::ranking::{Height, Solve};
 use super::{Ending, Run, Status};
 use crate::problem::{Bounds, Problem};
-use crate::search::{GlobalSearch, Scope, Strategy};
+use crate::search::{GlobalSearch, Scope, Strategy, mirror_image};
 
 /// The iterations after which a first solve on a large data set gives way to a scan.
 const PATIENCE: usize = 64;
+/// With more variables than this, a second solve costs too much to be made unasked.
+const MOST_MIRRORED: usize = 64;
 
 /// What a run keeps between its local solves.
 pub(super) struct Multistart<'a> {
@@ -98,6 +100,7 @@ impl Run<'_> {
         }
         let is_enough = match scope {
             Scope::Never => true,
+            Scope::AfterDrift => !(is_first && self.starts_from_mirror_image(ending)),
             Scope::OnFailure => {
                 status.converged() && !(is_first && self.may_be_on_flat_piece(problem, ending))
             }
@@ -111,6 +114,23 @@ impl Run<'_> {
         }
         self.phase = Phase::Relaunch;
         true
+    }
+
+    /// Makes the mirror image of a drift the one start that is left, and tells whether there is one.
+    fn starts_from_mirror_image(&mut self, ending: &Ending) -> bool {
+        let (shared, n) = (&self.shared, self.current.x.len());
+        let has_drifted =
+            matches!(ending.status, Status::Unconfirmed | Status::Stalled) && n <= MOST_MIRRORED;
+        let image = has_drifted.then(|| {
+            mirror_image(
+                &shared.scales.start,
+                &self.current.x,
+                shared.bounds.as_ref(),
+            )
+        });
+        self.multistart.starts = image.flatten().map(|image| vec![image]);
+        self.multistart.summary.candidates = usize::from(self.multistart.starts.is_some());
+        self.multistart.starts.is_some()
     }
 
     /// Whether the minimum may be singular only on one piece of the function, as it is when a

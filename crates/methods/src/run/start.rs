@@ -26,7 +26,8 @@ impl Shared {
             outcome => return outcome,
         };
         let scope = multistart.strategy.scope;
-        if scope == Scope::Never || (scope == Scope::OnFailure && is_outside_domain(problem, start))
+        if scope < Scope::OnFailure
+            || (scope == Scope::OnFailure && is_outside_domain(problem, start))
         {
             return Err(refusal);
         }

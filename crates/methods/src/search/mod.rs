@@ -6,8 +6,10 @@
 //! | `prior` | where one variable's candidates lie |
 //! | `projection` | the linear parameters of a fit, solved for given the others |
 //! | `bracket` | the sign changes of one equation |
+//! | `mirror` | the other end of a valley that runs to infinity |
 
 mod bracket;
+mod mirror;
 mod prior;
 mod projection;
 mod result;
@@ -19,6 +21,7 @@ use talweg_ad::internal::check;
 use talweg_ad::{DifferentiableResiduals, Error};
 
 use crate::problem::{Bounds, Problem, ResidualProblem, ResidualState};
+pub(crate) use mirror::mirror_image;
 pub use result::{GlobalSearch, LocalMinimum};
 use scan::Scan;
 
@@ -30,6 +33,8 @@ const MOST_EFFORT: f64 = 1e4;
 pub(crate) enum Scope {
     #[default]
     Never,
+    /// If that solve drifts, and then only from its mirror image.
+    AfterDrift,
     /// If that solve ends without a confirmed answer, and only until one is found.
     OnFailure,
     Always,

@@ -3,7 +3,7 @@
 use std::fmt;
 
 /// The account of a search beyond the first local solve: one that `global` asked for, or one that a
-/// fit or a search for a root made because its start led nowhere.
+/// run made because its start led nowhere.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct GlobalSearch {
@@ -33,10 +33,12 @@ impl fmt::Display for GlobalSearch {
             local_solves,
             minima,
         } = self;
-        let plural = if *local_solves == 1 { "" } else { "s" };
+        let s = |count: &usize| if *count == 1 { "" } else { "s" };
+        write!(f, "scanned {candidates} point{}, ", s(candidates))?;
         write!(
             f,
-            "scanned {candidates} points, made {local_solves} local solve{plural}, found "
+            "made {local_solves} local solve{}, found ",
+            s(local_solves)
         )?;
         match minima.len() {
             0 => f.write_str("no answer"),

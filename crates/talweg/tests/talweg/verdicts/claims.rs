@@ -2,6 +2,7 @@
 
 use std::f64::consts::LN_2;
 
+use talweg::nalgebra::{DMatrix, Matrix3};
 use talweg::prelude::*;
 
 use crate::support::{assert_converges_to, is_near};
@@ -116,13 +117,15 @@ fn a_valley_to_infinity_is_no_minimum() {
     assert_right_or_failed(Curve::DecayToLevel, &t, &y, &[1.0; 3], |misfit| {
         misfit < 1e-18
     });
-    for unit in [1.0, 1e-3, 50.0] {
-        let report = minimize(Case::Decay(unit), &[1.0; 3]).run().unwrap();
-        let is_right = is_near(&report.x, &[-8.0 * unit, LN_2, 9.0 * unit], 1e-6);
+    for unit in [1.0, 1e-3, 50.0, 1e4] {
+        let setup = || minimize(Case::Decay(unit), &[1.0; 3]);
+        let answer = [-8.0 * unit, LN_2, 9.0 * unit];
+        let report = setup().method(Auto::new()).run().unwrap();
         assert!(
-            is_right || (!report.converged() && report.iterations < 5000),
+            is_near(&report.x, &answer, 1e-6) || (!report.converged() && report.iterations < 5000),
             "{report}"
         );
+        assert_converges_to(&setup().run().unwrap(), &answer, 1e-8);
     }
 }
 
@@ -244,6 +247,36 @@ fn a_dropped_derivative_is_found_by_values() {
         let report = minimize(Case::DroppedSine, &[start]).run().unwrap();
         assert!(
             !report.converged() && report.to_string().contains(".value()"),
+            "{report}"
+        );
+    }
+}
+
+#[test]
+fn a_slope_that_nalgebra_loses_makes_no_false_minimum() {
+    // With t at 0, each matrix function has a slope of ∓1 that its short cut drops.
+    let with_square = |is_determinant: bool| {
+        objective!(for<S> move |x| {
+            let (c, t) = (|value: f64| Compat(S::from(value)), Compat(x[0]));
+            let term = if is_determinant {
+                let mut matrix =
+                    DMatrix::from_diagonal(&[0.0, 0.0, 1.0, 1.0].map(c).to_vec().into());
+                (matrix[(0, 1)], matrix[(1, 0)]) = (c(1.0), t);
+                matrix.determinant()
+            } else {
+                let matrix =
+                    Matrix3::new(c(2.0), c(1.0), c(0.0), c(1.0), c(3.0), t, c(0.0), t, c(5.0));
+                matrix.symmetric_eigen().recompose()[(2, 1)]
+            };
+            term.0 + x[0] * x[0]
+        })
+    };
+    for (is_determinant, answer) in [(true, 0.5), (false, -0.5)] {
+        let setup = || minimize(with_square(is_determinant), &[0.0]);
+        assert_converges_to(&setup().run().unwrap(), &[answer], 1e-9);
+        let report = setup().method(Bfgs::new()).run().unwrap();
+        assert!(
+            !report.converged() || is_near(&report.x, &[answer], 1e-8),
             "{report}"
         );
     }
