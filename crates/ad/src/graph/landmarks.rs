@@ -75,10 +75,12 @@ impl<'a> Landmarks<'a> {
 
     /// One landmark, unless this draw leads to none.
     pub fn draw(&mut self) -> Option<f64> {
-        let ((way, end), (other, _)) = (self.draw_way()?, self.draw_way()?);
+        let (way, end) = self.draw_way()?;
+        let others = [self.draw_way()?.0, self.draw_way()?.0, self.draw_way()?.0];
         let mut stop = (way.len(), end);
         for height in 0..way.len() {
-            if let Some(value) = self.value_of_note(&way[height..], other.get(height)) {
+            let twins = others.each_ref().map(|other| other.get(height));
+            if let Some(value) = self.value_of_note(&way[height..], twins) {
                 stop = (height, value);
                 if self.chance(STOP) {
                     break;
@@ -129,9 +131,9 @@ impl<'a> Landmarks<'a> {
         }
     }
 
-    /// A value of the first link's operand at which its operation does something. `twin` is the link at
-    /// the same height on another way, most likely the same operation on another datum.
-    fn value_of_note(&mut self, way: &[Link], twin: Option<&Link>) -> Option<f64> {
+    /// A value of the first link's operand at which its operation does something. The `twins` are the links
+    /// at the same height on other ways, most likely the same operation on other data.
+    fn value_of_note(&mut self, way: &[Link], twins: [Option<&Link>; 3]) -> Option<f64> {
         use Unary::*;
         let is_periodic = |link: &Link| matches!(link.node, Node::Unary(Sin | Cos | Tan, _));
         let (link, other) = (way.first()?, self.other_operand(&way[0]));
@@ -165,7 +167,13 @@ impl<'a> Landmarks<'a> {
         };
         // With an offset in the data, it is the argument's change between data that has this size.
         let value = self.graph.values[link.slot];
-        let spread = twin.map(|twin| (value / (value - self.graph.values[twin.slot])).abs());
+        let spread_to = |twin: &Link| (value / (value - self.graph.values[twin.slot])).abs();
+        // A wave takes the farthest twin, since near ones would give aliases of its frequency.
+        let twins = twins
+            .into_iter()
+            .flatten()
+            .take(if is_periodic(link) { 3 } else { 1 });
+        let spread = twins.map(spread_to).reduce(f64::min);
         let uses_spread = is_periodic(link) || self.chance(0.5);
         let factor = spread
             .filter(|spread| uses_spread && spread.is_normal())

@@ -48,6 +48,11 @@ pub(super) struct Examination<'a, 'c> {
 }
 
 impl Check {
+    /// Newton's step at the last point examined.
+    pub fn step(&self) -> &[f64] {
+        &self.vectors[0]
+    }
+
     pub(super) fn begin(&mut self, point: &Point, occasion: Occasion) {
         self.trial.clone_from(point);
         for vector in &mut self.vectors {

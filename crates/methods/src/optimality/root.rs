@@ -55,9 +55,9 @@ impl Examination<'_, '_> {
         (self.context.gauss_newton).vanishes(self.point, |_| 0.0, MEASURABLE)
     }
 
-    /// Whether a lone residual changes sign within the rounding of its variable, or is zero, and at
-    /// least doubles further out on each side that is in the domain. No pole, jump or underflow does
-    /// that, and a root of infinite slope does.
+    /// Whether a lone residual changes sign within the rounding of its variable, or meets zero or the
+    /// domain's edge there, and at least doubles further out on each side that is in the domain. No pole,
+    /// jump or underflow does that, and a root of infinite slope does.
     pub fn is_bracketed_root(&mut self) -> Result<bool, Error> {
         let (point, bounds) = (self.point, self.context.bounds);
         let mut free = self
@@ -72,7 +72,7 @@ impl Examination<'_, '_> {
             .scales
             .resolution(j, point.x[j])
             .max(f64::MIN_POSITIVE);
-        let mut signs = Vec::new();
+        let mut neighbours = Vec::new();
         for side in [1.0, -1.0] {
             let mut sample = |factor: f64| {
                 self.place_trial(side * factor);
@@ -81,14 +81,16 @@ impl Examination<'_, '_> {
                 Ok::<_, Error>(is_inside.then(|| self.trial.residuals[0]))
             };
             match (sample(1.0)?, sample(CLEAR)?) {
-                (Some(near), Some(far)) if near != 0.0 && far / near > 2.0 => {
-                    signs.push(near.signum())
-                }
+                (Some(near), Some(far)) if near != 0.0 && far / near > 2.0 => neighbours.push(near),
                 (None, None) => {}
                 _ => return Ok(false),
             }
         }
-        Ok(matches!(signs[..], [a, b] if a != b) || (residual == 0.0 && !signs.is_empty()))
+        Ok(match neighbours[..] {
+            [a, b] => a.signum() != b.signum() || residual == 0.0,
+            [inner] => residual.abs() < inner.abs(),
+            _ => false,
+        })
     }
 
     /// Residuals that all vanish do so at any scale, and the rounding of a large one would hide a small

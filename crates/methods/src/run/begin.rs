@@ -116,7 +116,7 @@ impl<'a> Run<'a> {
         (self.best.0, self.last_move) = (false, None);
         self.progress = Progress::begin(&self.current);
         self.drift.begin(&self.current);
-        self.multistart.summary.local_solves += 1;
+        self.multistart.solves += 1;
     }
 
     /// Changes the limits, which lets a run that a budget has ended go on.

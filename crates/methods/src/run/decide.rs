@@ -59,10 +59,7 @@ impl Run<'_> {
         match course {
             Course::Diverging if self.is_climbing() => Ok(Some(Ending::diverged())),
             Course::Stagnant if !self.stepper.has_own_test() => self.after_stall(problem),
-            _ if self.is_losing(problem)
-                || (self.multistart.is_impatient(self.shared.iteration)
-                    && self.gives_way_to_scan(problem)?) =>
-            {
+            _ if self.is_abandoned(problem)? => {
                 Ok(Some(Ending::drifting(self.circumstances(problem))))
             }
             _ if self.drift.is_due(self.shared.iteration) => self.look_ahead(problem),
@@ -220,7 +217,8 @@ impl Run<'_> {
                 Ending::plateau(circumstances)
             }
             Verdict::Refuted(refutation)
-                if self.takes(refutation) && self.schedule.allows_jump() =>
+                if self.takes(refutation)
+                    && self.schedule.allows_jump(self.is_trailing(problem)) =>
             {
                 self.phase = Phase::Jump(refutation);
                 return Ok(None);

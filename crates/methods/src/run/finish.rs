@@ -6,7 +6,7 @@ use talweg_ad::Error;
 use super::ranking::Solve;
 use super::{Ending, Iterate, Record, Run};
 use crate::problem::{ActiveBound, Jacobian, Meter, Point, Problem};
-use crate::search::{GlobalSearch, Scope};
+use crate::search::GlobalSearch;
 use crate::subproblem::GaussNewtonModel;
 
 /// Two values of a pure function at one point differ by less than this share of the values that it
@@ -148,9 +148,7 @@ impl Run<'_> {
 
     /// The account of the search, if the run has made one.
     pub fn search(&self) -> Option<GlobalSearch> {
-        let summary = &self.multistart.summary;
-        (summary.candidates > 0 || self.multistart.strategy.scope == Scope::Always)
-            .then(|| summary.clone())
+        self.multistart.summary()
     }
 
     pub fn history(&self) -> &Vec<Record> {

@@ -3,13 +3,15 @@
 use talweg_ad::Error;
 
 use super::driver::Phase;
-use super::ranking::{Height, Solve};
+use super::ranking::{Found, Solve};
 use super::{Ending, Run, Status};
 use crate::problem::{Bounds, Problem};
 use crate::search::{GlobalSearch, Scope, Strategy, mirror_image};
 
 /// The iterations after which a first solve on a large data set gives way to a scan.
 const PATIENCE: usize = 64;
+/// A solve that trails has this many times fewer iterations, and jumps, than another.
+pub(super) const TRAILING: usize = 16;
 /// With more variables than this, a second solve costs too much to be made unasked.
 const MOST_MIRRORED: usize = 64;
 
@@ -24,9 +26,10 @@ pub(super) struct Multistart<'a> {
 
     /// How much the first solve lowered f.
     pub first_fall: Option<f64>,
-    pub summary: GlobalSearch,
-    /// For each of the summary's minima, its height, and whether it is one of a continuum.
-    pub heights: Vec<(Height, bool)>,
+    /// The points scanned, the solves begun, and the distinct minima in order.
+    pub candidates: usize,
+    pub solves: usize,
+    pub found: Vec<Found>,
 }
 
 impl<'a> Multistart<'a> {
@@ -38,9 +41,23 @@ impl<'a> Multistart<'a> {
             returns_best: false,
             first_fall: None,
 
-            summary: GlobalSearch::default(),
-            heights: Vec::new(),
+            candidates: 0,
+            solves: 0,
+            found: Vec::new(),
         }
+    }
+
+    /// The account of the search, if there has been one.
+    pub fn summary(&self) -> Option<GlobalSearch> {
+        (self.candidates > 0 || self.strategy.scope == Scope::Always).then(|| GlobalSearch {
+            minima: self
+                .found
+                .iter()
+                .map(|found| found.minimum.clone())
+                .collect(),
+            candidates: self.candidates,
+            local_solves: self.solves,
+        })
     }
 
     pub fn forget(&mut self) {
@@ -52,12 +69,6 @@ impl<'a> Multistart<'a> {
         self.strategy.scope == Scope::OnFailure && self.starts.is_none()
     }
 
-    /// Whether a first solve on a large data set has cost far more than a scan of its sample would.
-    #[inline]
-    pub fn is_impatient(&self, iteration: usize) -> bool {
-        iteration == PATIENCE && self.strategy.sample.is_some()
-    }
-
     /// The next start, which the first call looks for around `origin`.
     pub fn next_start(
         &mut self,
@@ -67,7 +78,7 @@ impl<'a> Multistart<'a> {
     ) -> Result<Option<&[f64]>, Error> {
         if self.starts.is_none() {
             let starts = self.strategy.find_starts(problem, bounds, origin)?;
-            (self.starts, self.summary.candidates) = (Some(starts.points), starts.candidates);
+            (self.starts, self.candidates) = (Some(starts.points), starts.candidates);
         }
         Ok(self.starts.iter().flatten().last().map(Vec::as_slice))
     }
@@ -129,7 +140,7 @@ impl Run<'_> {
             )
         });
         self.multistart.starts = image.flatten().map(|image| vec![image]);
-        self.multistart.summary.candidates = usize::from(self.multistart.starts.is_some());
+        self.multistart.candidates = usize::from(self.multistart.starts.is_some());
         self.multistart.starts.is_some()
     }
 
@@ -164,16 +175,25 @@ impl Run<'_> {
             .is_some())
     }
 
-    /// Whether a later solve by a fast method has had a sixteenth of its iterations, and is still above
-    /// a confirmed minimum.
+    /// Whether a later solve by a fast method is above a confirmed minimum. It then gets less time.
     #[inline]
-    pub(super) fn is_losing(&self, problem: &dyn Problem) -> bool {
+    pub(super) fn is_trailing(&self, problem: &dyn Problem) -> bool {
         self.multistart.best.as_ref().is_some_and(|best| {
-            self.shared.iteration >= self.traits.default_iterations / 16
-                && self.stepper.leaves_saddles()
+            self.stepper.leaves_saddles()
                 && best.ending.status.converged()
                 && best.height.is_below(self.height(problem, false))
         })
+    }
+
+    /// Whether the present solve has had its share of iterations, and another is more promising.
+    #[inline]
+    pub(super) fn is_abandoned(&mut self, problem: &mut dyn Problem) -> Result<bool, Error> {
+        let iteration = self.shared.iteration;
+        let is_dear = iteration == PATIENCE && self.multistart.strategy.sample.is_some();
+        Ok(
+            (iteration >= self.traits.default_iterations / TRAILING && self.is_trailing(problem))
+                || (is_dear && self.gives_way_to_scan(problem)?),
+        )
     }
 
     /// Whether a local solve is yet to begin, or starts are yet to be looked for.

@@ -36,10 +36,34 @@ impl Height {
         self.value + self.error.max(other.error) < other.value
     }
 
-    /// Of two minima of one height, such as a frequency and its alias, the less sensitive ranks first.
+    /// Of two fits of one height, such as a frequency and its alias, the far less sensitive ranks first,
+    /// and otherwise the earlier.
     fn outranks(self, other: Self) -> bool {
-        self.is_below(other)
-            || (!other.is_below(self) && 2.0 * self.sensitivity < other.sensitivity)
+        match self.sensitivity + other.sensitivity {
+            0.0 => self.value < other.value,
+            _ => {
+                self.is_below(other)
+                    || (!other.is_below(self) && 2.0 * self.sensitivity < other.sensitivity)
+            }
+        }
+    }
+}
+
+/// A minimum that has been found.
+pub(super) struct Found {
+    pub minimum: LocalMinimum,
+    height: Height,
+    /// How far off each variable may be.
+    errors: Vec<f64>,
+    is_in_continuum: bool,
+}
+
+impl Found {
+    fn is_same(&self, other: &Self) -> bool {
+        let (x, y) = (&self.minimum.x, &other.minimum.x);
+        let is_level = !self.height.is_below(other.height) && !other.height.is_below(self.height);
+        (0..x.len()).all(|j| (x[j] - y[j]).abs() <= self.errors[j] + other.errors[j])
+            || (is_level && self.is_in_continuum && other.is_in_continuum)
     }
 }
 
@@ -96,7 +120,7 @@ impl Run<'_> {
                 f64::EPSILON * (self.shared.scales.start_value - self.current.value).abs();
         }
         if is_confirmed {
-            self.list_minimum(problem, height);
+            self.list_minimum(problem, height, ending.distance.is_some());
         }
         let Multistart { best, strategy, .. } = &self.multistart;
         let is_best =
@@ -122,36 +146,32 @@ impl Run<'_> {
         is_best
     }
 
-    /// Adds the current point to the minima, after any that are as low, unless it is one of them.
-    fn list_minimum(&mut self, problem: &dyn Problem, height: Height) {
+    /// Puts the current point among the minima, in its rank. Of two points of one minimum the better stays.
+    fn list_minimum(&mut self, problem: &dyn Problem, height: Height, was_checked: bool) {
         let (x, scales) = (&self.current.x, &self.shared.scales);
-        let Multistart {
-            summary, heights, ..
-        } = &mut self.multistart;
-        let is_in_continuum = self.check.findings.is_redundant;
-        let is_same =
-            |(other, &(its_height, is_in_its_continuum)): (&LocalMinimum, &(Height, bool))| {
-                let reach = |j: usize| {
-                    SHORT * x[j].abs().min(scales.size(j, x[j])) + PROBE * scales.unit(j, x[j])
-                };
-                let is_level = !height.is_below(its_height) && !its_height.is_below(height);
-                (0..x.len()).all(|j| (x[j] - other.x[j]).abs() <= reach(j))
-                    || (is_level && is_in_continuum && is_in_its_continuum)
-            };
-        if !summary.minima.iter().zip(&*heights).any(is_same) {
-            let place = heights
-                .iter()
-                .position(|&(other, _)| height.outranks(other))
-                .unwrap_or(heights.len());
-            let value = problem.meter().to_user(self.current.value);
-            summary.minima.insert(
-                place,
-                LocalMinimum {
-                    x: x.clone(),
-                    value,
-                },
-            );
-            heights.insert(place, (height, is_in_continuum));
+        // Newton's step on xᵖ is x/(p − 1).
+        let error = |j: usize| match was_checked {
+            true => {
+                SHORT * x[j].abs().min(scales.size(j, x[j]))
+                    + 2.0 * MEASURABLE * self.check.step()[j].abs()
+            }
+            false => SHORT * scales.size(j, x[j]),
+        };
+        let value = problem.meter().to_user(self.current.value);
+        let new = Found {
+            minimum: LocalMinimum {
+                x: x.clone(),
+                value,
+            },
+            height,
+            errors: (0..x.len()).map(error).collect(),
+            is_in_continuum: was_checked && self.check.findings.is_redundant,
+        };
+        let found = &mut self.multistart.found;
+        found.retain(|old| !(new.is_same(old) && height.outranks(old.height)));
+        if !found.iter().any(|old| new.is_same(old)) {
+            let place = found.iter().position(|old| height.outranks(old.height));
+            found.insert(place.unwrap_or(found.len()), new);
         }
     }
 }

@@ -1,5 +1,6 @@
 //! When the optimality check is worth its cost. Nothing here decides a verdict.
 
+use super::multistart::TRAILING;
 use crate::optimality::Occasion;
 
 /// The checks that may fail before the check's own steps are taken. Their intervals add up to a long run.
@@ -15,7 +16,7 @@ const LONG_RUN: usize = 256;
 /// A method that cannot leave a saddle is stopped when it has been found at one this many times.
 const SADDLE_SIGHTINGS: u32 = 3;
 /// The check is no method. A run takes no more of its points than this.
-const MOST_JUMPS: u32 = 200;
+const MOST_JUMPS: usize = 200;
 
 #[derive(Debug, Default)]
 pub(super) struct Schedule {
@@ -27,7 +28,7 @@ pub(super) struct Schedule {
     /// The slope at which the next check is likely to pass.
     slope_needed: Option<f64>,
     saddles: u32,
-    jumps: u32,
+    jumps: usize,
 }
 
 impl Schedule {
@@ -72,8 +73,8 @@ impl Schedule {
         self.saddles < SADDLE_SIGHTINGS
     }
 
-    pub fn allows_jump(&mut self) -> bool {
-        self.jumps += 1;
+    pub fn allows_jump(&mut self, is_trailing: bool) -> bool {
+        self.jumps += if is_trailing { TRAILING } else { 1 };
         self.jumps <= MOST_JUMPS
     }
 }

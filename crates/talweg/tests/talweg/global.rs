@@ -13,6 +13,8 @@ functions!(Case, |x: &[S]| {
     Camel => (4.0 - 2.1 * x[0].powi(2) + x[0].powi(4) / 3.0) * x[0].powi(2) + x[0] * x[1] + 4.0 * (x[1].powi(2) - 1.0) * x[1].powi(2),
     Rastrigin => x.iter().map(|&x| (x - 1.3).powi(2) + 10.0 * (1.0 - (2.0 * PI * (x - 1.3)).cos())).sum(),
     Wells(unit) => -(-(x[0] / unit - 1.0).powi(2)).exp() - 2.0 * (-(x[0] / unit - 700.0).powi(2)).exp(),
+    Convex => x[0] * x[0] + x[1].cosh() + 0.3 * x[0] * x[1],
+    FlatWells => (x[0] * x[0] - 1.0).powi(4) + x[1].powi(4),
     Cubic => x[0].powi(3) - 3.0 * x[0],
     Product => (x[0] * x[1] - 1.0).powi(2) + 1.0,
     Barrier => x[0] - x[0].ln(),
@@ -46,6 +48,23 @@ fn the_distinct_minima_are_listed_best_first() {
         report.to_string().contains("there may be others"),
         "{report}"
     );
+}
+
+#[test]
+fn a_minimum_with_a_coordinate_of_zero_is_listed_once() {
+    for (case, count) in [(Case::Convex, 1), (Case::FlatWells, 2)] {
+        let search = minimize(case, &[2.3, 2.3])
+            .bounds(&[-5.0; 2], &[5.0; 2])
+            .global()
+            .run()
+            .unwrap()
+            .search
+            .unwrap();
+        assert!(
+            search.minima.len() == count && search.minima.is_sorted_by(|a, b| a.value <= b.value),
+            "{search:?}"
+        );
+    }
 }
 
 #[test]

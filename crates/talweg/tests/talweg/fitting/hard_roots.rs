@@ -14,6 +14,8 @@ enum Equation {
     CubeRootOfSquare,
     Cycling,
     Edge,
+    /// No double is on this edge.
+    Semicircle,
     Pole,
     Jump,
     PoleBeforeRoot,
@@ -37,6 +39,7 @@ impl Residuals for Scaled {
             Equation::CubeRootOfSquare => (x * x.abs() - 2.0).cbrt(),
             Equation::Cycling => x.powi(3) - 2.0 * x + 2.0,
             Equation::Edge => x.sqrt(),
+            Equation::Semicircle => (2.0 - x * x).sqrt(),
             Equation::Pole => 1.0 / (x - 3.0),
             Equation::Jump => x.floor() - 2.5,
             Equation::PoleBeforeRoot => 1.0 + 1.0 / (x - 3.0),
@@ -56,6 +59,7 @@ fn slopes_of_zero_and_infinity_hide_no_root() {
             (Equation::CubeRootOfSquare, 0.3, 2.0_f64.sqrt()),
             (Equation::Cycling, 0.0, -1.769292354238631),
             (Equation::Edge, 1.0, 0.0),
+            (Equation::Semicircle, 0.5, 2.0_f64.sqrt()),
             (Equation::PoleBeforeRoot, 4.0, 2.0),
         ] {
             let root = find_root(Scaled(equation, unit), &[start * unit])
