@@ -1,5 +1,7 @@
 //! Keeps a function's trace and its sweeps between calls, and remembers what did not fit.
 
+use std::cell::Cell;
+
 use super::diagnosis::{Diagnosis, explain_non_finite};
 use super::nodes::Graph;
 use super::recorder::Recorder;
@@ -8,6 +10,14 @@ use crate::error::Error;
 use crate::evaluation::is_too_large;
 use crate::function::DynFunction;
 use crate::timer::Timer;
+
+/// The most variables and values of a trace whose memory, about 2 MB, a thread keeps for its next one.
+const SMALL: (usize, usize) = (32, 1 << 14);
+
+thread_local! {
+    /// Fresh pages for its one Hessian would cost a small fit a fifth of its time.
+    static SPARE: Cell<Option<(Recorder, Sweeps)>> = const { Cell::new(None) };
+}
 
 /// The trace of one function at the last point that needed one.
 #[derive(Default)]
@@ -52,6 +62,11 @@ impl Traced {
         if !self.recorder.is_at(x) {
             if self.failures.was_late {
                 timer.check()?;
+            }
+            if !self.holds_memory()
+                && let Ok(Some(spare)) = SPARE.try_with(Cell::take)
+            {
+                (self.recorder, self.sweeps) = spare;
             }
             self.weights.clear();
             let outcome = self.recorder.record(f, x, timer.deadline());
@@ -156,10 +171,7 @@ impl Traced {
 
     /// Frees the memory.
     pub fn release(&mut self) {
-        *self = Self {
-            failures: std::mem::take(&mut self.failures),
-            ..Self::default()
-        };
+        (self.recorder, self.sweeps, self.diagnosis, self.weights) = Default::default();
     }
 
     /// Frees the memory, and answers every later call with `error`.
@@ -173,6 +185,20 @@ impl Traced {
         self.recorder.forget();
         self.sweeps.forget();
         self.failures = Failures::default();
+    }
+}
+
+impl Drop for Traced {
+    fn drop(&mut self) {
+        let graph = self.recorder.graph();
+        let size = graph.values.capacity().max(graph.outputs.capacity());
+        if self.holds_memory() && graph.variables <= SMALL.0 && size <= SMALL.1 {
+            self.recorder.forget();
+            let sweeps = std::mem::take(&mut self.sweeps).into_scratch();
+            let spare = (std::mem::take(&mut self.recorder), sweeps);
+            // A thread that is ending keeps nothing.
+            let _ = SPARE.try_with(|slot| slot.set(Some(spare)));
+        }
     }
 }
 

@@ -15,6 +15,8 @@ use crate::subproblem::{
 
 /// No search for an acceptable step takes more tries than this. Each at least halves the radius.
 const MAX_TRIES: usize = 400;
+/// Once the gain shrinks by this factor in one step, second derivatives have nothing to add.
+const FAST: f64 = 1e-3;
 
 impl FitMethod for LevenbergMarquardt {}
 
@@ -102,6 +104,8 @@ struct TrustRadius {
     /// The limit on ‖Dv‖, in the units of the user's residuals.
     radius: f64,
     lambda: f64,
+    /// The gain of the last step, if the model foretold it well at the first try.
+    last_gain: Option<f64>,
     curvatures: Vec<f64>,
     scratch: Vec<f64>,
     /// For Newton's step: its solver, the step, the weights of the second derivatives, and D².
@@ -113,20 +117,23 @@ struct TrustRadius {
 impl TrustRadius {
     fn reset(&mut self) {
         self.memory.clear();
-        (self.radius, self.lambda) = (f64::INFINITY, 0.0);
+        (self.radius, self.lambda, self.last_gain) = (f64::INFINITY, 0.0, None);
     }
 
     /// Looks for a lower point, and tells whether it found one.
     fn step(&mut self, trial: &mut Trial<'_, '_>) -> Result<bool, Error> {
         self.update_scales(trial);
-        for _ in 0..MAX_TRIES {
+        let last_gain = self.last_gain.take();
+        for tries in 0..MAX_TRIES {
             self.solve_within_radius(trial)?;
             trial.step.confine(trial.context.gauss_newton)?;
             let mut gain = trial.step.predict(trial.context.gauss_newton);
             if self.lambda == 0.0 && !trial.step.reaches_bound && trial.is_negligible(gain) {
                 break;
             }
-            let bend = if self.accelerates {
+            trial.is_promising = tries == 0 && last_gain.is_some();
+            let is_fast = trial.is_promising && last_gain.is_some_and(|last| gain < FAST * last);
+            let bend = if self.accelerates && !(is_fast && self.lambda == 0.0) {
                 self.use_curvature(trial, &mut gain)?
             } else {
                 None
@@ -157,6 +164,7 @@ impl TrustRadius {
                 if ratio < 0.25 && !is_noise {
                     self.radius = 0.5 * reach;
                 } else if ratio > 0.75 {
+                    self.last_gain = Some(gain).filter(|_| tries == 0);
                     self.radius = if self.radius.is_finite() {
                         self.radius.max(2.0 * reach)
                     } else {

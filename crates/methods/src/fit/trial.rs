@@ -1,6 +1,7 @@
 //! What the methods for residuals share: trying a step of the Gauss–Newton model, and the last digits.
 
 use talweg_ad::Error;
+use talweg_ad::internal::check::all_finite;
 
 use crate::problem::{Point, Tolerance};
 use crate::subproblem::{BoxStep, Context};
@@ -18,6 +19,8 @@ pub(crate) struct Trial<'t, 'c> {
     /// The point last tried; at first, the previous iterate.
     pub next: &'t mut Point,
     pub step: &'t mut BoxStep,
+    /// Whether the next point tried will most likely be taken.
+    pub is_promising: bool,
 }
 
 impl<'t, 'c> Trial<'t, 'c> {
@@ -33,6 +36,7 @@ impl<'t, 'c> Trial<'t, 'c> {
             current,
             next,
             step,
+            is_promising: false,
         })
     }
 
@@ -71,6 +75,12 @@ impl<'t, 'c> Trial<'t, 'c> {
             &mut self.next.x,
         ) {
             return Ok(None);
+        }
+        if self.is_promising
+            && all_finite(&self.next.x)
+            && let Some(mut problem) = context.function.residuals()
+        {
+            problem.expect_jacobian(&self.next.x)?;
         }
         context.function.evaluate_value(self.next)?;
         Ok(Some(context.gauss_newton.decrease(self.current, self.next)))
@@ -112,6 +122,7 @@ impl<'t, 'c> Trial<'t, 'c> {
         {
             return Ok(false);
         }
+        self.is_promising = true;
         let decrease = self.try_step(1.0)?;
         Ok(
             decrease.is_some_and(|decrease| self.context.gauss_newton.hides(-0.25 * decrease))

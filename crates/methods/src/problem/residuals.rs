@@ -206,6 +206,20 @@ impl ResidualProblem<'_> {
         Ok((residuals, &self.state.jacobian.1))
     }
 
+    /// Says that the Jacobian at `x` is likely to be wanted. Duals hold the plain values, bit for bit, so
+    /// under them one call then serves for the residuals too.
+    pub fn expect_jacobian(&mut self, x: &[f64]) -> Result<(), Error> {
+        let uses_duals = |problem: &Self| problem.mode().mode == Mode::Forward;
+        if self.state.residuals.0 != x && self.state.row_factors.is_empty() && uses_duals(self) {
+            self.linearisation(x)?;
+            if uses_duals(self) {
+                std::mem::swap(&mut self.state.residuals.1, &mut self.state.scratch);
+                x.clone_into(&mut self.state.residuals.0);
+            }
+        }
+        Ok(())
+    }
+
     /// Exchanges `other` for the Jacobian at `x`.
     pub fn take_jacobian(&mut self, x: &[f64], other: &mut Jacobian) -> Result<(), Error> {
         self.jacobian(x)?;
@@ -330,6 +344,7 @@ impl Differentiable for ResidualProblem<'_> {
     }
 
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
+        self.expect_jacobian(x)?;
         if !check::all_finite(self.at(x)?) {
             gradient.fill(f64::NAN);
             return self.value(x);

@@ -87,6 +87,16 @@ impl Sweeps {
         (self.hessian, self.jacobian) = Default::default();
     }
 
+    /// Only the buffers that every sweep overwrites, for a function of any size.
+    pub fn into_scratch(self) -> Self {
+        Self {
+            expansion: self.expansion,
+            one: self.one,
+            several: self.several,
+            ..Self::default()
+        }
+    }
+
     pub fn gradient(&self) -> &[f64] {
         &self.expansion.adjoints[..self.expansion.variables]
     }
