@@ -19,6 +19,7 @@ pub use dependence::Dependence;
 pub use landmarks::Landmarks;
 pub use linearity::Linearity;
 pub use nodes::{Graph, Node, Operand, Read};
+pub use poles::Poles;
 pub use size::count_operands;
 pub use sweeps::{Sweeps, most_sparse_hessian_entries};
 pub use traced::Traced;

@@ -1,10 +1,9 @@
 //! Keeps steps from jumping across a pole of the model, beyond which lie minima that fit nothing.
 
 use talweg_ad::Error;
+use talweg_ad::internal::Poles;
 
 use super::Trial;
-use crate::problem::Point;
-use crate::subproblem::Context;
 
 /// A residual that passes through infinity ends on the side opposite to the one that its slope led
 /// to. The trace is read only if one has, by this share of the largest change predicted.
@@ -13,12 +12,10 @@ const REVERSAL: f64 = 0.25;
 /// Compares the sides of the poles, as the trace shows them, at the two ends of a step.
 #[derive(Default)]
 pub(super) struct PoleGuard {
-    /// Whether a trace has shown that there are none to find.
-    is_idle: bool,
-    /// The last point that a step came from, and the sides there and at a step's end.
-    from: Vec<f64>,
+    poles: Poles,
+    /// Whether they hold at every point, as they do unless the function branches.
+    is_settled: bool,
     sides: [Vec<f64>; 2],
-    scratch: Vec<bool>,
 }
 
 impl PoleGuard {
@@ -26,29 +23,18 @@ impl PoleGuard {
     /// steps that the linear model does not predict.
     pub fn is_crossed(&mut self, trial: &mut Trial<'_, '_>) -> Result<bool, Error> {
         let model = &*trial.context.gauss_newton;
-        if self.is_idle
-            || model.matrix.is_sparse()
-            || !(model.reversal(trial.next, &trial.step.image) > REVERSAL)
-        {
+        let is_idle = (self.is_settled && self.poles.is_empty()) || model.matrix.is_sparse();
+        if is_idle || !(model.reversal(trial.next, &trial.step.image) > REVERSAL) {
             return Ok(false);
         }
-        if self.from != trial.current.x {
-            self.from.clear();
-            self.read(trial.context, trial.current, 0)?;
-            self.from.clone_from(&trial.current.x);
+        if !self.is_settled {
+            let graph = trial.context.graph(trial.current)?;
+            graph.inspect(|graph| self.poles.read(graph));
+            self.is_settled = graph.is_none_or(|graph| !graph.branches);
         }
-        if !self.is_idle {
-            self.read(trial.context, trial.next, 1)?;
-        }
-        let [before, after] = &self.sides;
-        Ok(!self.is_idle && before.len() == after.len() && before != after)
-    }
-
-    fn read(&mut self, context: &mut Context<'_>, point: &Point, end: usize) -> Result<(), Error> {
-        self.is_idle = context.graph(point)?.is_none_or(|graph| {
-            graph.write_sides_of_poles(&mut self.sides[end], &mut self.scratch);
-            self.sides[end].is_empty() && !graph.branches
-        });
-        Ok(())
+        let [before, after] = &mut self.sides;
+        self.poles.write_sides(&trial.current.x, before);
+        self.poles.write_sides(&trial.next.x, after);
+        Ok(before != after)
     }
 }
