@@ -339,7 +339,7 @@ impl Run<'_> {
         !self.stepper.leaves_saddles() && self.progress.is_climbing(&self.shared, &self.current)
     }
 
-    fn circumstances(&self, problem: &dyn Problem) -> Circumstances {
+    pub(super) fn circumstances(&self, problem: &dyn Problem) -> Circumstances {
         Circumstances {
             tolerance: self.shared.scales.tolerance,
             is_robust: self.stepper.leaves_saddles(),

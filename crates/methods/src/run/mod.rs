@@ -3,6 +3,7 @@
 mod begin;
 mod decide;
 pub(crate) mod display;
+mod doubts;
 mod drift;
 mod driver;
 mod ending;

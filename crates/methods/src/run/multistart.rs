@@ -2,11 +2,12 @@
 
 use talweg_ad::Error;
 
+use super::doubts::Approach;
 use super::driver::Phase;
 use super::ranking::{Found, Solve};
 use super::{Ending, Run, Status};
 use crate::problem::{Bounds, Problem};
-use crate::search::{GlobalSearch, Scope, Strategy, mirror_image};
+use crate::search::{GlobalSearch, Scope, Strategy, has_run_off, mirror_image};
 
 /// The iterations after which a first solve on a large data set gives way to a scan.
 const PATIENCE: usize = 64;
@@ -24,8 +25,12 @@ pub(super) struct Multistart<'a> {
     /// Whether a run that has ended returns `best`, and not a point of the solve under way.
     pub returns_best: bool,
 
-    /// How much the first solve lowered f.
-    pub first_fall: Option<f64>,
+    /// The size of the function's features: how much the first solve lowered an objective or, for
+    /// residuals, their norm at its start or at a typical candidate, whichever is less.
+    pub scale: f64,
+    pub first: Option<Approach>,
+    /// Whether some variables are redundant, by the scan or by the solve from the user's start.
+    pub shows_redundancy: bool,
     /// The points scanned, the solves begun, and the distinct minima in order.
     pub candidates: usize,
     pub solves: usize,
@@ -39,7 +44,9 @@ impl<'a> Multistart<'a> {
             starts: None,
             best: None,
             returns_best: false,
-            first_fall: None,
+            scale: f64::INFINITY,
+            first: None,
+            shows_redundancy: false,
 
             candidates: 0,
             solves: 0,
@@ -78,6 +85,10 @@ impl<'a> Multistart<'a> {
     ) -> Result<Option<&[f64]>, Error> {
         if self.starts.is_none() {
             let starts = self.strategy.find_starts(problem, bounds, origin)?;
+            self.shows_redundancy |= starts.shows_redundancy;
+            self.scale = starts
+                .typical_norm
+                .map_or(self.scale, |norm| norm.min(self.scale));
             (self.starts, self.candidates) = (Some(starts.points), starts.candidates);
         }
         Ok(self.starts.iter().flatten().last().map(Vec::as_slice))
@@ -113,14 +124,24 @@ impl Run<'_> {
             Scope::Never => true,
             Scope::AfterDrift => !(is_first && self.starts_from_mirror_image(ending)),
             Scope::OnFailure => {
-                status.converged() && !(is_first && self.may_be_on_flat_piece(problem, ending))
+                status.converged() && !(is_first && self.may_be_accidental(problem, ending))
             }
             Scope::Always => status == Status::Unbounded || ending.reason.meets_goal(),
         };
         if is_first && is_enough {
             return false;
         }
-        if self.keep_if_best(problem, ending.clone()) && is_enough {
+        // An objective has no rank to show redundancy by, so any success from the user's start allows it.
+        self.multistart.shows_redundancy |= is_first
+            && status.converged()
+            && (ending.singular || self.current.residuals.is_empty());
+        let ending = if is_first {
+            ending.clone()
+        } else {
+            self.with_doubts(problem, ending.clone())
+        };
+        let is_enough = is_enough && (ending.status.converged() || status == Status::Unbounded);
+        if self.keep_if_best(problem, ending) && is_enough {
             self.multistart.starts = Some(Vec::new());
         }
         self.phase = Phase::Relaunch;
@@ -144,16 +165,16 @@ impl Run<'_> {
         self.multistart.starts.is_some()
     }
 
-    /// Whether the minimum may be singular only on one piece of the function, as it is when a
-    /// breakpoint lies outside the data. That is a plateau, and the other pieces may be lower.
-    fn may_be_on_flat_piece(&self, problem: &mut dyn Problem, ending: &Ending) -> bool {
-        let may_be_lower = !self.multistart.strategy.seeks_root && self.current.value > 0.0;
-        let inside = problem
-            .inspect()
-            .filter(|_| ending.singular && may_be_lower);
-        inside
-            .and_then(|inside| inside.graph(&self.current.x))
-            .is_some_and(|graph| graph.is_piecewise())
+    /// Whether a singular minimum may be a plateau or the end of a drift: the function is in pieces, as
+    /// when a breakpoint lies outside the data, or the floor is level and the run has come a long way.
+    fn may_be_accidental(&self, problem: &mut dyn Problem, ending: &Ending) -> bool {
+        let x = &self.current.x;
+        if !ending.singular || self.multistart.strategy.seeks_root || self.current.value == 0.0 {
+            return false;
+        }
+        (self.check.findings.is_redundant && has_run_off(&self.shared.scales.start, x))
+            || (problem.inspect().and_then(|inside| inside.graph(x)))
+                .is_some_and(|graph| graph.is_piecewise())
     }
 
     /// Whether a first solve that is going badly gives way to a scan, which is so if that finds any

@@ -82,30 +82,12 @@ impl Run<'_> {
         }
     }
 
-    /// A solve that begins far down an endless valley has no history to show that, and may pass for a
-    /// singular minimum. So beside an unconfirmed solve, one must be clearly lower or shares its ending.
-    fn in_light_of_best(&mut self, ending: Ending) -> Ending {
-        let value = self.current.value;
-        let fall = *self
-            .multistart
-            .first_fall
-            .get_or_insert(self.shared.scales.start_value - value);
-        let is_in_doubt =
-            ending.singular && ending.status.converged() && self.current.residuals.is_empty();
-        match self.multistart.best.as_ref().filter(|_| is_in_doubt) {
-            Some(best)
-                if !best.ending.status.converged()
-                    && (best.point.value - value).abs() <= SHORT * fall =>
-            {
-                best.ending.clone()
-            }
-            _ => ending,
-        }
-    }
-
     /// Tells whether the solve that has ended is the best so far.
     pub(super) fn keep_if_best(&mut self, problem: &dyn Problem, ending: Ending) -> bool {
-        let ending = self.in_light_of_best(ending);
+        let fall = (self.shared.scales.start_value - self.current.value).abs();
+        if self.multistart.best.is_none() {
+            self.note_first_solve(problem, &ending);
+        }
         let is_confirmed = ending.status.converged();
         let (mut height, model) = (
             self.height(problem, is_confirmed),
@@ -116,8 +98,7 @@ impl Run<'_> {
             height.sensitivity = model.unit * norm2(model.errors());
             height.error += MEASURABLE * height.sensitivity;
         } else if is_confirmed {
-            height.error +=
-                f64::EPSILON * (self.shared.scales.start_value - self.current.value).abs();
+            height.error += f64::EPSILON * fall.min(self.multistart.scale);
         }
         if is_confirmed {
             self.list_minimum(problem, height, ending.distance.is_some());

@@ -21,7 +21,7 @@ use talweg_ad::internal::check;
 use talweg_ad::{DifferentiableResiduals, Error};
 
 use crate::problem::{Bounds, Problem, ResidualProblem, ResidualState};
-pub(crate) use mirror::mirror_image;
+pub(crate) use mirror::{has_run_off, mirror_image};
 pub use result::{GlobalSearch, LocalMinimum};
 use scan::Scan;
 
@@ -70,6 +70,10 @@ pub(crate) struct Starts {
     pub points: Vec<Vec<f64>>,
     /// How many points they were chosen from: none if the problem is too large for a scan to help.
     pub candidates: usize,
+    /// Whether a Jacobian that was singular at all of them shows some parameters to be redundant.
+    pub shows_redundancy: bool,
+    /// The median norm of the residuals over the first round's candidates.
+    pub typical_norm: Option<f64>,
 }
 
 impl Strategy<'_> {

@@ -77,6 +77,8 @@ pub(super) struct Scan<'a> {
     /// Those of the present round.
     drawn: Vec<Candidate>,
     count: usize,
+    /// The median cost in the first round.
+    median: Option<f64>,
 }
 
 impl<'a> Scan<'a> {
@@ -106,6 +108,7 @@ impl<'a> Scan<'a> {
             best: Vec::new(),
             drawn: Vec::new(),
             count: 0,
+            median: None,
         }
     }
 
@@ -129,6 +132,10 @@ impl<'a> Scan<'a> {
         Ok(Starts {
             points: points.map(|candidate| candidate.x).collect(),
             candidates: self.count,
+            typical_norm: self.median.filter(|_| problem.residuals().is_some()),
+            shows_redundancy: self
+                .projection
+                .is_some_and(|projection| !projection.has_full_rank),
         })
     }
 
@@ -327,6 +334,7 @@ impl<'a> Scan<'a> {
     fn keep_lowest(&mut self, count: usize) {
         let (mut drawn, scanned) = (std::mem::take(&mut self.drawn), self.scanned());
         drawn.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        self.median = (self.median).or(drawn.get(drawn.len() / 2).map(|candidate| candidate.cost));
         let ranks_of = |&j: &usize| {
             let mut values: Vec<f64> = drawn.iter().map(|candidate| candidate.x[j]).collect();
             values.sort_by(f64::total_cmp);

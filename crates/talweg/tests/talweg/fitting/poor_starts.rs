@@ -429,3 +429,29 @@ fn residuals_with_no_trace_are_scanned_too() {
         assert_finds(&fit, &[6e3], 1e-9);
     }
 }
+
+#[test]
+fn a_scan_confirms_a_true_redundancy_and_no_point_of_an_endless_valley() {
+    let data = Data::line(40);
+    let doubled = model!(|t, p| p[4] * Curve::Peak.predict(t, p));
+    let fit = curve_fit(doubled, &data.t, &data.y, &[1.0; 5])
+        .run()
+        .unwrap();
+    assert!(
+        fit.converged() && fit.rank() == Some(4) && (fit.x[1] - data.truth[1]).abs() < 1e-15,
+        "{fit}"
+    );
+
+    for (seed, offset) in (0..12).map(|k| (k, 3.0_f64.powi(k as i32))) {
+        let valley = residuals!(2, |x, r| {
+            let v = x[1] - offset;
+            let u = x[0] + offset + 0.5 * v * v;
+            (r[0], r[1]) = (u * v - 1.0, u);
+        });
+        let fit = least_squares(valley, &[0.2 - offset, 1.4 + offset])
+            .seed(seed)
+            .run()
+            .unwrap();
+        assert!(!fit.converged(), "{fit}");
+    }
+}
