@@ -43,6 +43,13 @@ impl Run<'_> {
     /// minimum. So a level floor counts only if a redundancy has been seen elsewhere, and a point that is
     /// nearly singular only if it is clearly below an unconfirmed solve.
     pub(super) fn with_doubts(&mut self, problem: &dyn Problem, ending: Ending) -> Ending {
+        // Far enough out, rounding excuses any residual.
+        if self.multistart.strategy.seeks_root
+            && ending.status == Status::ConvergedToPrecision
+            && self.height(problem, true).value > SHORT * self.multistart.scale
+        {
+            return Ending::obstructed(Obstacle::IllConditioned, self.circumstances(problem));
+        }
         if !ending.status.converged()
             || self
                 .multistart

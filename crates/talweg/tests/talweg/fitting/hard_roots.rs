@@ -181,3 +181,15 @@ fn a_variable_that_has_underflowed_does_not_keep_the_check_going() {
         assert!(!find_root(fading, &[tiny, 800.0]).run().unwrap().converged());
     }
 }
+
+#[test]
+fn a_scan_finds_no_root_where_rounding_outgrows_the_equations() {
+    for unit in [1e-10, 1e-17, 1e-24, 1e-30] {
+        let clash = residuals!(2, |x, r| {
+            let product = (x[0] / 4e-10) * (x[1] / unit);
+            (r[0], r[1]) = (product - 1.32, product - 0.68);
+        });
+        let root = find_root(clash, &[5e-10, -1.7 * unit]).run().unwrap();
+        assert!(!root.converged(), "{root}");
+    }
+}
