@@ -23,6 +23,11 @@ impl Tally {
         self.runs.push((family.name, entry, run));
     }
 
+    /// Whether no run has been counted.
+    pub fn is_empty(&self) -> bool {
+        self.runs.is_empty()
+    }
+
     /// Whether there is no false success, and at most 1 in 200 true solutions is unconfirmed.
     pub fn passed(&self) -> bool {
         self.count(Outcome::FalseSuccess) == 0

@@ -1,6 +1,6 @@
-//! `audit [COUNT] [SEED] [--family NAME] [--most-variables N]` poses COUNT generated problems (5,000 by
-//! default) to every entry point that applies, and fails if the verdicts fall short of the truth. The
-//! seed comes from the clock unless it is given.
+//! `audit [COUNT] [SEED] [--family NAME] [--entry NAME] [--most-variables N]` poses COUNT generated
+//! problems (5,000 by default) to every entry point that applies, and fails if the verdicts fall short of
+//! the truth. The seed comes from the clock unless it is given.
 //!
 //! `audit --case CASE_SEED` prints one problem and the full report of each of its runs.
 
@@ -10,8 +10,8 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use talweg_benches::audit::{Case, Entry, FAMILIES, Outcome, Tally};
 
-const USAGE: &str =
-    "usage: audit [COUNT] [SEED] [--family NAME] [--most-variables N], or audit --case CASE_SEED";
+const USAGE: &str = "usage: audit [COUNT] [SEED] [--family NAME] [--entry NAME] \
+    [--most-variables N], or audit --case CASE_SEED";
 
 /// Every family has problems of this size, so a limit on variables always leaves some.
 const SMALLEST_LIMIT: usize = 10;
@@ -19,13 +19,21 @@ const SMALLEST_LIMIT: usize = 10;
 /// Runs that take longer than this are listed, but do not fail the audit.
 const SLOW: Duration = Duration::from_secs(2);
 
+/// Which problems are drawn, and which of their runs are made.
+struct Selection {
+    family: Option<String>,
+    entry: Option<String>,
+    most_variables: usize,
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
-    let (mut numbers, mut family, mut replays) = (Vec::new(), None, false);
-    let mut most_variables = usize::MAX;
+    let (mut numbers, mut replays) = (Vec::new(), false);
+    let (mut family, mut entry, mut most_variables) = (None, None, usize::MAX);
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
         match argument.as_str() {
             "--family" => family = Some(arguments.next().ok_or(USAGE)?),
+            "--entry" => entry = Some(arguments.next().ok_or(USAGE)?),
             "--most-variables" => most_variables = arguments.next().ok_or(USAGE)?.parse()?,
             "--case" => replays = true,
             number => numbers.push(number.parse::<u64>().map_err(|_| USAGE)?),
@@ -38,25 +46,23 @@ fn main() -> Result<(), Box<dyn Error>> {
     if family.as_deref().is_some_and(|name| !names.contains(&name)) {
         return Err(format!("the families are {}", names.join(", ")).into());
     }
-    let (family, now) = (
-        family.as_deref(),
-        SystemTime::now().duration_since(UNIX_EPOCH)?.as_millis() as u64,
-    );
+    let selection = Selection {
+        family,
+        entry,
+        most_variables,
+    };
+    let now = SystemTime::now().duration_since(UNIX_EPOCH)?.as_millis() as u64;
     match (replays, &numbers[..]) {
         (true, &[seed]) => replay(seed),
-        (false, &[]) => audit(5000, now, family, most_variables),
-        (false, &[count]) => audit(count, now, family, most_variables),
-        (false, &[count, seed]) => audit(count, seed, family, most_variables),
+        (false, &[]) => audit(5000, now, &selection),
+        (false, &[count]) => audit(count, now, &selection),
+        (false, &[count, seed]) => audit(count, seed, &selection),
         _ => Err(USAGE.into()),
     }
 }
 
-fn audit(
-    count: u64,
-    seed: u64,
-    family: Option<&str>,
-    most_variables: usize,
-) -> Result<(), Box<dyn Error>> {
+fn audit(count: u64, seed: u64, selection: &Selection) -> Result<(), Box<dyn Error>> {
+    let (family, only) = (selection.family.as_deref(), selection.entry.as_deref());
     println!("{count} problems from the seed {seed}");
     let mut random = fastrand::Rng::with_seed(seed);
     let seeds = std::iter::repeat_with(|| random.u64(..1_000_000_000_000))
@@ -64,9 +70,10 @@ fn audit(
     let mut tally = Tally::default();
     let cases = seeds
         .map(Case::new)
-        .filter(|case| case.start.len() <= most_variables);
+        .filter(|case| case.start.len() <= selection.most_variables);
     for case in cases.take(usize::try_from(count)?) {
-        for entry in Entry::all_for(&case) {
+        let entries = Entry::all_for(&case).into_iter();
+        for entry in entries.filter(|entry| only.is_none_or(|name| name == entry.to_string())) {
             let replay = format!("audit --case {}", case.seed);
             let began = Instant::now();
             let run = catch_unwind(AssertUnwindSafe(|| entry.run(&case, false)))
@@ -90,6 +97,9 @@ fn audit(
             }
             tally.add(case.family, entry, run);
         }
+    }
+    if tally.is_empty() {
+        return Err("no run was made: is the entry point named as in the table?".into());
     }
     println!("\n{tally}");
     if !tally.passed() {
