@@ -93,11 +93,6 @@ impl DenseLeastSquares {
         }
     }
 
-    /// Whether the last factorisation found the columns clearly independent.
-    pub fn is_well_conditioned(&self) -> bool {
-        !self.uses_qr
-    }
-
     /// Says whether the result is accurate enough to use.
     fn factor_normal_equations(&mut self) -> bool {
         let n = self.balance.len();

@@ -91,12 +91,11 @@ impl fmt::Display for Fit {
                 }
             };
             let percent = Number(100.0 * share, 2);
-            out.row(
-                "poor fit",
-                format_args!(
-                    "it leaves {percent}% of the data's variation unexplained, so {advice}"
-                ),
-            )?;
+            let fault = match share <= 1.0 {
+                true => format!("it leaves {percent}% of the data's variation unexplained"),
+                false => "it is worse than a constant".to_owned(),
+            };
+            out.row("poor fit", format_args!("{fault}, so {advice}"))?;
         }
         let is_tabled = self.x.len() <= MOST_ROWS;
         if is_tabled {

@@ -43,7 +43,9 @@ impl Examination<'_, '_> {
 
     /// Whether some term of f is smaller than `size`, although a short move would not take it to zero.
     fn has_term_below(&mut self, size: f64) -> Result<bool, Error> {
-        let reach: Vec<f64> = self.variables().map(|i| SHORT * self.span(i)).collect();
+        // A variable that has not moved may be all offset, so nothing shows that a share of it is short.
+        let reach = |i: usize| self.travel(i).map_or(PROBE * self.units[i], |t| SHORT * t);
+        let reach: Vec<f64> = self.variables().map(reach).collect();
         if self.point.residuals.is_empty() {
             let graph = self.context.graph(self.point)?;
             return Ok(graph.is_some_and(|graph| graph.has_term_below(size, &reach)));

@@ -8,7 +8,7 @@ use talweg_ad::Error;
 use talweg_linalg::vector::{add_scaled, axpy, dot, scaled};
 
 use super::thresholds::{ESTIMATED_PROBE, GROWTH, KANTOROVICH, NEWTON_STEPS, PROBE};
-use super::thresholds::{SHORT, STRETCH, THIRD_DERIVATIVE};
+use super::thresholds::{SHORT, SOFT, STRETCH, THIRD_DERIVATIVE};
 use super::{Examination, Outcome, Refutation};
 use crate::subproblem::norm;
 
@@ -98,7 +98,7 @@ impl Examination<'_, '_> {
     }
 
     /// Four gradients: all variables at random, the softest direction both ways, and Newton's step.
-    /// Two more if that step is beyond the tolerance.
+    /// Two more if that step is beyond the tolerance, or the least curvature is soft.
     fn model_holds(&mut self) -> Result<bool, Error> {
         self.aim_at_random(|e, i| f64::from(!e.context.hessian.held[i]) * e.share_of(i, e.probe()));
         if self
@@ -117,9 +117,9 @@ impl Examination<'_, '_> {
         }
         self.direction.copy_from_slice(self.step);
         let beyond = NEWTON_STEPS..=f64::INFINITY;
+        let is_clear = self.findings.shortfall <= Some(1.0) && self.least_curvature > Some(SOFT);
         Ok(self.agreeing_factor(beyond, Agreement::Slope)?.is_some()
-            && (self.findings.shortfall <= Some(1.0)
-                || self.keeps_least_curvature(STRETCH * longest)?))
+            && (is_clear || self.keeps_least_curvature(STRETCH * longest)?))
     }
 
     /// Whether the curvature along the softest direction, over at least ± `factor` times it, is the same after

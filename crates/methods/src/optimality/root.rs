@@ -4,7 +4,7 @@ use talweg_ad::Error;
 
 use super::thresholds::{CLEAR, MEASURABLE, MODERATE, PROBE, SHORT};
 use super::{Check, Examination, Obstacle, Verdict};
-use crate::problem::{Point, Tolerance};
+use crate::problem::{Point, Tolerance, lone_variable};
 use crate::subproblem::Context;
 
 /// Whether no residual is larger than a tolerance that the user set, which needs no other evidence.
@@ -59,11 +59,9 @@ impl Examination<'_, '_> {
     /// domain's edge there, and at least doubles further out on each side that is in the domain. No pole,
     /// jump or underflow does that, and a root of infinite slope does.
     pub fn is_bracketed_root(&mut self) -> Result<bool, Error> {
-        let (point, bounds) = (self.point, self.context.bounds);
-        let mut free = self
-            .variables()
-            .filter(|&j| !bounds.is_some_and(|bounds| bounds.fixes(j)));
-        let (&[residual], Some(j), None) = (&point.residuals[..], free.next(), free.next()) else {
+        let point = self.point;
+        let variable = lone_variable(self.context.bounds, point.x.len());
+        let (&[residual], Some(j)) = (&point.residuals[..], variable) else {
             return Ok(false);
         };
         self.direction.fill(0.0);

@@ -92,9 +92,11 @@ impl Examination<'_, '_> {
             true => self.find_floor(&normal)?,
             false => Floor::Outside,
         };
-        // A descent that ends behind the base would turn the walk round.
+        // A descent that ends behind the base would turn the walk round, and one that ends a unit away
+        // has not followed the floor in between.
         difference(&mut chord, &self.trial.x, &walk.base);
-        if floor == Floor::Level && dot(&normal, &chord) <= 0.0 {
+        let has_leapt = self.length(&chord) > 1.0 + 2.0 * self.length(self.direction);
+        if floor == Floor::Level && (dot(&normal, &chord) <= 0.0 || has_leapt) {
             floor = Floor::NotFound;
         }
         Ok(match self.judge_floor(floor, walk, valley) {
@@ -113,7 +115,7 @@ impl Examination<'_, '_> {
                 }
                 // Over a short step, the angle is that of the floor's own thickness.
                 walk.turned += f64::from(stride > CLEAR && !walk.has_risen()) * angle.min(TURN);
-                self.advance(walk, floor, angle)
+                self.advance(walk, valley, floor, angle)
             }
         })
     }
@@ -163,7 +165,13 @@ impl Examination<'_, '_> {
 
     /// Moves the walk to the trial, which the direction led to after a correction by this `angle`.
     /// Returns the side if that is far enough, and otherwise sizes the next step.
-    fn advance(&mut self, walk: &mut Walk, floor: Floor, angle: f64) -> Option<Side> {
+    fn advance(
+        &mut self,
+        walk: &mut Walk,
+        valley: &Valley,
+        floor: Floor,
+        angle: f64,
+    ) -> Option<Side> {
         let (distance, length) = (self.distance(), self.length(self.direction));
         walk.base.copy_from_slice(&self.trial.x);
         (walk.length, walk.rise) = (walk.length + length, self.rise().0);
@@ -192,26 +200,29 @@ impl Examination<'_, '_> {
         };
         let growth = (TURN / angle).clamp(least, walk.growth).min(most);
         walk.growth = WIDER.min(1.5 * walk.growth);
-        walk.is_crossing_zero = self.approach_landmark(&walk.base, growth) == Some(0.0);
+        walk.is_crossing_zero = self.approach_landmark(valley, &walk.base, growth) == Some(0.0);
         None
     }
 
     /// Lengthens the next step from `base` by `growth`. A variable that ran off meets the function's
     /// features only at the very end of its way back, so the leading one slows down before zero and
     /// before its start. Returns the one of those that the step crosses.
-    fn approach_landmark(&mut self, base: &[f64], mut growth: f64) -> Option<f64> {
+    fn approach_landmark(&mut self, valley: &Valley, base: &[f64], mut growth: f64) -> Option<f64> {
         let (scales, mut crossed) = (self.context.scales, None);
         let unit = |i: usize| match scales.range(i) {
             0.0 => self.units[i],
-            _ => scales.unit(i, self.point.x[i]),
+            // An excursion on the way here does not bring the landmarks any nearer.
+            _ => (self.point.x[i].abs()).max((self.point.x[i] - scales.start[i]).abs()),
         };
         let length = |i: usize| (self.direction[i] / unit(i)).abs();
+        // In units, a variable that is only the rounding of zero could lead.
+        let stride = |i: usize| (self.direction[i] / valley.sizes[i]).abs();
         let i = self
             .variables()
-            .max_by(|&i, &j| length(i).total_cmp(&length(j)))?;
+            .max_by(|&i, &j| stride(i).total_cmp(&stride(j)))?;
         for landmark in [scales.start[i], 0.0] {
             let steps = (landmark - base[i]) / self.direction[i];
-            let is_far = (self.point.x[i] - landmark).abs() > STRETCH * MODERATE * unit(i);
+            let is_far = (self.point.x[i] - landmark).abs() > WIDE * unit(i);
             if is_far && steps * length(i) > PROBE {
                 growth = growth.min((1.0 - MODERATE) * steps);
             } else if is_far && (0.0..growth).contains(&steps) {

@@ -42,6 +42,12 @@ impl fmt::Display for ActiveBound {
     }
 }
 
+/// The one variable of `n` that is not fixed, if there is just one.
+pub(crate) fn lone_variable(bounds: Option<&Bounds>, n: usize) -> Option<usize> {
+    let mut free = (0..n).filter(|&j| !bounds.is_some_and(|bounds| bounds.fixes(j)));
+    free.next().filter(|_| free.next().is_none())
+}
+
 impl Bounds {
     pub fn new(lower: &[f64], upper: &[f64]) -> Self {
         Self {

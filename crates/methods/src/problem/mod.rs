@@ -16,7 +16,7 @@ use talweg_ad::internal::{Inspect, check};
 use talweg_ad::{Differentiable, Error};
 
 pub use bounds::ActiveBound;
-pub(crate) use bounds::Bounds;
+pub(crate) use bounds::{Bounds, lone_variable};
 pub(crate) use budget::{Limits, Meter};
 pub use evaluations::{Evaluations, ResidualEvaluations};
 pub(crate) use fixed::Restriction;

@@ -23,6 +23,10 @@ const FARTHEST_START: f64 = 1e6;
 /// A variable that is this many times larger than its range has an offset.
 const OFFSET_RATIO: f64 = 1e3;
 
+/// A leap counts for at most this many times the variable that it lands on. An origin such as 1 says
+/// nothing of the scale of a wavelength in metres.
+const LONGEST_LEAP: f64 = 1e3;
+
 /// Cancellation can make the rounding of f as large as √ε of its span. That is believed only across
 /// a step of ∛ε of the variables, which changes f by less.
 const CANCELLATION: (f64, f64) = (1e-8, 1e-5);
@@ -93,6 +97,20 @@ impl Scales {
         self.start.clone_from(&start.x);
         self.start_value = start.value;
         refill(&mut self.range, start.x.len(), 0.0);
+    }
+
+    /// Makes the run to `x` one from `origin`, for each variable whose way is then longer. Tells whether
+    /// any is.
+    pub fn trace_back(&mut self, x: &[f64], origin: &[f64]) -> bool {
+        let mut is_longer = false;
+        for (i, (&x, &origin)) in x.iter().zip(origin).enumerate() {
+            let furthest = LONGEST_LEAP * x.abs();
+            let start = origin.clamp(x - furthest, x + furthest);
+            if (x - start).abs() > self.range[i] {
+                (self.start[i], self.range[i], is_longer) = (start, (x - start).abs(), true);
+            }
+        }
+        is_longer
     }
 
     /// Takes note of a step, unless it leads to a point that is not finite.

@@ -187,10 +187,17 @@ impl Run<'_> {
         }
         self.check.stops_at_plateau = self.multistart.may_scan() && self.current.value > 0.0;
         let verdict = self.check.examine(&mut context, &self.current, occasion)?;
-        if self.check.stops_at_plateau
-            && verdict == Verdict::Unconfirmed(Obstacle::NoEffect)
-            && !self.gives_way_to_scan(problem)?
-        {
+        let is_incomplete = match verdict {
+            Verdict::Unconfirmed(Obstacle::NoEffect) => {
+                self.check.stops_at_plateau && !self.gives_way_to_scan(problem)?
+            }
+            // A later solve may have begun far down an endless valley, which only the whole run shows.
+            Verdict::Minimum { .. } if self.check.findings.singular => {
+                (self.shared.scales).trace_back(&self.current.x, &self.multistart.first_start)
+            }
+            _ => false,
+        };
+        if is_incomplete {
             return self.examine(problem, occasion);
         }
         Ok(verdict)
@@ -300,16 +307,8 @@ impl Run<'_> {
     /// More iterations do not help a run that drifts, or that creeps along a kink.
     #[cold]
     pub(super) fn out_of_iterations(&mut self, problem: &mut dyn Problem) -> Ending {
-        let (ending, is_set) = (
-            Ending::out_of_iterations(
-                problem
-                    .meter()
-                    .limits
-                    .iterations
-                    .unwrap_or(self.shared.iteration),
-            ),
-            problem.meter().limits.iterations.is_some(),
-        );
+        let limit = problem.meter().limits.iterations;
+        let ending = Ending::out_of_iterations(limit.unwrap_or(self.shared.iteration));
         if self.phase == Phase::Relaunch {
             return ending;
         }
@@ -323,7 +322,8 @@ impl Run<'_> {
         let is_short = |i: usize| {
             (current.x[i] - self.other.x[i]).abs() <= SHORT * context.scales.unit(i, current.x[i])
         };
-        let creeps = !is_set && self.last_move.is_some() && (0..current.x.len()).all(is_short);
+        let creeps =
+            limit.is_none() && self.last_move.is_some() && (0..current.x.len()).all(is_short);
         if creeps
             && context
                 .graph(current)

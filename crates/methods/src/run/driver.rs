@@ -229,7 +229,6 @@ impl Run<'_> {
 
     fn jump(&mut self, problem: &mut dyn Problem, refutation: Refutation) -> Result<Phase, Error> {
         self.other.clone_from(&self.check.trial);
-
         self.stepper.reset();
         Ok(match self.accept(problem)? {
             None => Phase::Test(Event::LeftDomain),

@@ -3,7 +3,6 @@
 mod begin;
 mod decide;
 pub(crate) mod display;
-mod doubts;
 mod drift;
 mod driver;
 mod ending;

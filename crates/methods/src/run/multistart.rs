@@ -2,10 +2,10 @@
 
 use talweg_ad::Error;
 
-use super::doubts::Approach;
 use super::driver::Phase;
 use super::ranking::{Found, Solve};
 use super::{Ending, Run, Status};
+use crate::optimality::{Obstacle, SHORT};
 use crate::problem::{Bounds, Problem};
 use crate::search::{GlobalSearch, Scope, Strategy, has_run_off, mirror_image};
 
@@ -24,13 +24,12 @@ pub(super) struct Multistart<'a> {
     pub best: Option<Box<Solve>>,
     /// Whether a run that has ended returns `best`, and not a point of the solve under way.
     pub returns_best: bool,
-
     /// The size of the function's features: how much the first solve lowered an objective or, for
     /// residuals, their norm at its start or at a typical candidate, whichever is less.
     pub scale: f64,
-    pub first: Option<Approach>,
-    /// Whether some variables are redundant, by the scan or by the solve from the user's start.
-    pub shows_redundancy: bool,
+    /// The first solve's start; the value there, and the meter's unit that it is in.
+    pub first_start: Vec<f64>,
+    first_value: (f64, f64),
     /// The points scanned, the solves begun, and the distinct minima in order.
     pub candidates: usize,
     pub solves: usize,
@@ -45,9 +44,8 @@ impl<'a> Multistart<'a> {
             best: None,
             returns_best: false,
             scale: f64::INFINITY,
-            first: None,
-            shows_redundancy: false,
-
+            first_start: Vec::new(),
+            first_value: (f64::NAN, 1.0),
             candidates: 0,
             solves: 0,
             found: Vec::new(),
@@ -85,7 +83,6 @@ impl<'a> Multistart<'a> {
     ) -> Result<Option<&[f64]>, Error> {
         if self.starts.is_none() {
             let starts = self.strategy.find_starts(problem, bounds, origin)?;
-            self.shows_redundancy |= starts.shows_redundancy;
             self.scale = starts
                 .typical_norm
                 .map_or(self.scale, |norm| norm.min(self.scale));
@@ -131,14 +128,13 @@ impl Run<'_> {
         if is_first && is_enough {
             return false;
         }
-        // An objective has no rank to show redundancy by, so any success from the user's start allows it.
-        self.multistart.shows_redundancy |= is_first
-            && status.converged()
-            && (ending.singular || self.current.residuals.is_empty());
-        let ending = if is_first {
-            ending.clone()
-        } else {
-            self.with_doubts(problem, ending.clone())
+        if self.multistart.best.is_none() {
+            self.note_first_solve(problem);
+        }
+        let ending = match self.doubt(problem, ending).filter(|_| !is_first) {
+            Some(obstacle) => Ending::obstructed(obstacle, self.circumstances(problem))
+                .about(self.check.findings.variables.clone()),
+            None => ending.clone(),
         };
         let is_enough = is_enough && (ending.status.converged() || status == Status::Unbounded);
         if self.keep_if_best(problem, ending) && is_enough {
@@ -146,6 +142,35 @@ impl Run<'_> {
         }
         self.phase = Phase::Relaunch;
         true
+    }
+
+    /// Takes the scale of the function from the first solve.
+    fn note_first_solve(&mut self, problem: &dyn Problem) {
+        let (value, unit) = (self.shared.scales.start_value, problem.meter().unit);
+        let size = match self.current.residuals.is_empty() {
+            true => (value - self.current.value).abs(),
+            false => value.sqrt() * unit,
+        };
+        self.multistart.scale = self.multistart.scale.min(size);
+        self.multistart.first_value = (value, unit);
+        (self.multistart.first_start).clone_from(&self.shared.scales.start);
+    }
+
+    /// What the earlier solves say against a success. Far enough out, rounding excuses any residual, so a
+    /// root must be small on the function's scale. And an objective has no Jacobian to show redundancy by,
+    /// so a level floor at the height where another solve has failed may be the far end of that one's valley.
+    fn doubt(&self, problem: &dyn Problem, ending: &Ending) -> Option<Obstacle> {
+        let (new, scale) = (self.height(problem, true).value, self.multistart.scale);
+        if self.multistart.strategy.seeks_root {
+            let is_excused = ending.status == Status::ConvergedToPrecision && new > SHORT * scale;
+            return is_excused.then_some(Obstacle::IllConditioned);
+        }
+        let failure =
+            (self.multistart.best.as_ref()).filter(|best| !best.ending.status.converged());
+        let is_beside = (failure?.height.value - new).abs() <= SHORT * scale;
+        let is_level = ending.status.converged() && self.check.findings.is_redundant;
+        (is_level && is_beside && self.current.residuals.is_empty())
+            .then_some(Obstacle::NotExamined)
     }
 
     /// Makes the mirror image of a drift the one start that is left, and tells whether there is one.
@@ -237,14 +262,16 @@ impl Run<'_> {
         };
         self.current.x.copy_from_slice(start);
         self.earlier_iterations += std::mem::take(&mut self.shared.iteration);
-        match self
-            .shared
-            .evaluate_start(problem, &mut self.current, self.traits.has_gradient)
-        {
+        let has_gradient = self.traits.has_gradient;
+        match (self.shared).evaluate_start(problem, &mut self.current, has_gradient) {
             Err(Error::BudgetSpent) => return Err(Error::BudgetSpent),
             // The function need not be defined at a start that the user did not choose.
             Err(_) => {}
             Ok(phase) => {
+                // The fall in f is that of the whole run, so a solve that only creeps on is a drift.
+                let (value, unit) = self.multistart.first_value;
+                let first = (value * (unit / problem.meter().unit).powi(2)).min(f64::MAX);
+                self.shared.scales.start_value = self.current.value.max(first);
                 self.earlier_iterations += 1;
                 self.stepper.reset();
                 self.open(phase);

@@ -85,9 +85,6 @@ impl Run<'_> {
     /// Tells whether the solve that has ended is the best so far.
     pub(super) fn keep_if_best(&mut self, problem: &dyn Problem, ending: Ending) -> bool {
         let fall = (self.shared.scales.start_value - self.current.value).abs();
-        if self.multistart.best.is_none() {
-            self.note_first_solve(problem, &ending);
-        }
         let is_confirmed = ending.status.converged();
         let (mut height, model) = (
             self.height(problem, is_confirmed),

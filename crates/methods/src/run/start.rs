@@ -84,9 +84,8 @@ impl Shared {
             };
         }
         if with_gradient && !self.lend(problem).admits(start) {
-            let refusal = refuse_gradient(problem, start)?;
             if start.residuals.is_empty() || !self.leave_infinite_slope(problem, start)? {
-                return Err(refusal);
+                return Err(refuse_gradient(problem, start)?);
             }
             self.scales.begin(start);
         }

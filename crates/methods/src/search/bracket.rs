@@ -3,7 +3,7 @@
 use talweg_ad::Error;
 
 use super::Starts;
-use crate::problem::{Bounds, Problem, ResidualProblem};
+use crate::problem::{Bounds, Problem, ResidualProblem, lone_variable};
 
 /// The distances tried from the start and from zero grow by this factor up to 2⁶⁴ units, and then by
 /// the second, to the end of the doubles. They begin at 2⁻³² units.
@@ -31,8 +31,9 @@ pub(super) fn find_sign_changes(
     origin: &[f64],
 ) -> Starts {
     let mut starts = Starts::default();
-    let mut free = (0..origin.len()).filter(|&j| !bounds.is_some_and(|bounds| bounds.fixes(j)));
-    if let (Some(problem), Some(variable), None) = (problem.residuals(), free.next(), free.next()) {
+    if let (Some(problem), Some(variable)) =
+        (problem.residuals(), lone_variable(bounds, origin.len()))
+    {
         let limits = bounds.map_or((f64::MIN, f64::MAX), |b| {
             (b.lower[variable], b.upper[variable])
         });

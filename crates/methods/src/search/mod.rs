@@ -70,8 +70,6 @@ pub(crate) struct Starts {
     pub points: Vec<Vec<f64>>,
     /// How many points they were chosen from: none if the problem is too large for a scan to help.
     pub candidates: usize,
-    /// Whether a Jacobian that was singular at all of them shows some parameters to be redundant.
-    pub shows_redundancy: bool,
     /// The median norm of the residuals over the first round's candidates.
     pub typical_norm: Option<f64>,
 }

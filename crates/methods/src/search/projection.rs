@@ -66,8 +66,6 @@ pub(super) struct Projection<'a> {
     weighted: DMatrix<f64>,
     target: Vec<f64>,
     solver: DenseLeastSquares,
-    /// Whether J has had full rank at any point refined, so that no parameters are redundant.
-    pub has_full_rank: bool,
 }
 
 impl<'a> Projection<'a> {
@@ -80,7 +78,6 @@ impl<'a> Projection<'a> {
             weighted: DMatrix::zeros(rows, n),
             target: vec![0.0; rows],
             solver: DenseLeastSquares::new(n, 0.0),
-            has_full_rank: false,
         }
     }
 
@@ -129,7 +126,6 @@ impl<'a> Projection<'a> {
                 break;
             }
             *sensitivity = self.effects(x, |j| matches!(roles[j], Role::Scanned(_)));
-            self.has_full_rank = self.has_full_rank || self.is_independent(roles);
             trial.clone_from(x);
             self.step(roles, damping, self.loss, &mut trial);
             if !all_finite(&trial) {
@@ -170,23 +166,6 @@ impl<'a> Projection<'a> {
         entries.fill(0.0);
         jacobian.for_each(|i, j, entry| entries[j * residuals.len() + i] = entry);
         Ok(all_finite(residuals))
-    }
-
-    /// Whether the columns of the variables that are not held are clearly independent.
-    fn is_independent(&mut self, roles: &[Role]) -> bool {
-        let norms = self.weigh(Loss::Squared, |j| roles[j] != Role::Held);
-        let weight = |role: &Role| {
-            if *role == Role::Held {
-                f64::INFINITY
-            } else {
-                0.0
-            }
-        };
-        self.solver.set_matrix(&self.weighted);
-        self.solver
-            .factor(&self.weighted, &Vec::from_iter(roles.iter().map(weight)));
-        let has_effect = |j: usize| norms[j] > 0.0 || roles[j] == Role::Held;
-        (0..roles.len()).all(has_effect) && self.solver.is_well_conditioned()
     }
 
     /// Weights each row by √(ψ(r)/r), as in iteratively reweighted least squares, and returns the

@@ -133,9 +133,6 @@ impl<'a> Scan<'a> {
             points: points.map(|candidate| candidate.x).collect(),
             candidates: self.count,
             typical_norm: self.median.filter(|_| problem.residuals().is_some()),
-            shows_redundancy: self
-                .projection
-                .is_some_and(|projection| !projection.has_full_rank),
         })
     }
 

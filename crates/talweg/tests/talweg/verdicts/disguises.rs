@@ -118,3 +118,47 @@ fn a_variable_that_is_zero_by_symmetry_is_regular() {
     );
     assert!(is_near(&report.x, &answer, 1e-12), "{report}");
 }
+
+#[test]
+fn a_search_that_lands_far_down_a_valley_finds_no_minimum() {
+    let mut rng = Rng::with_seed(5);
+    for seed in 0..6 {
+        let valley = objective!(|w| (w[0] * w[1] - 1.0).powi(2) + w[0] * w[0] + 3900.0);
+        let f = Disguised::new(valley, 2, &mut rng);
+        let search = minimize(&f, &f.hide(&[0.7, 1.2])).global().effort(0.05);
+        let report = search.seed(seed).max_iterations(20_000).run().unwrap();
+        assert!(!report.converged(), "{report}");
+    }
+}
+
+#[test]
+fn the_rounding_of_a_huge_term_does_not_excuse_the_others() {
+    let mut rng = Rng::with_seed(6);
+    for _ in 0..40 {
+        // The least is 0, at (1, ln 2). From this start the first step all but zeroes the amplitude.
+        let misfit = objective!(|w| {
+            let amplitude = w[0] - 0.36 * w[1] * w[1];
+            let term = |t: f64| (amplitude * (w[1] * t).exp() - t.exp2()).powi(2);
+            term(0.0) + term(1.0) + term(2.0)
+        });
+        let f = Disguised::new(misfit, 2, &mut rng);
+        let rate = 24.0 + 6.0 * rng.f64();
+        let start = f.hide(&[1.0 + 0.36 * rate * rate, rate]);
+        let report = minimize(&f, &start).method(Lbfgs::new()).run().unwrap();
+        assert!(!report.converged() || report.value < 1e-9, "{report}");
+    }
+}
+
+#[test]
+fn a_redundant_minimum_that_only_a_later_solve_reaches_is_confirmed() {
+    // The start is a plateau: no variable has an effect until two of them are not zero.
+    let misfits = residuals!(3, |x, r| {
+        let amplitude = x[0] * x[1];
+        r[0] = amplitude - 1.0;
+        r[1] = amplitude * x[2] - 2.5;
+        r[2] = amplitude * x[2] - 1.5;
+    });
+    let fit = least_squares(misfits, &[0.0; 3]).run().unwrap();
+    assert!(fit.converged() && fit.rank() == Some(2), "{fit}");
+    assert!(is_near(&[fit.x[0] * fit.x[1], fit.x[2]], &[1.0, 2.0], 1e-7));
+}
