@@ -7,6 +7,8 @@ pub mod by_hand;
 pub mod gradients;
 pub mod hessians;
 pub mod nist;
+pub mod practice;
 pub mod race;
+mod random;
 pub mod search;
 pub mod solves;

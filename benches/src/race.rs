@@ -114,9 +114,7 @@ impl Race {
         };
         let baseline = fastest((0..self.baselines).collect()).expect("a baseline");
         let peer = fastest((0..entrants.len()).filter(|&i| entrants[i].peer).collect());
-        let ratio = |i: usize, j: usize| {
-            median(times[i].iter().zip(&times[j]).map(|(a, b)| a / b).collect())
-        };
+        let ratio = |i: usize, j: usize| median_ratio(&times[i], &times[j]);
 
         println!("\n{}", self.name);
         for (i, entrant) in entrants.iter().enumerate() {
@@ -153,6 +151,17 @@ pub fn run_selected(races: impl IntoIterator<Item = Race>) {
             race.run();
         }
     }
+}
+
+/// The seconds that the first entrant takes, and each one's time as a multiple of that.
+pub fn ratios(mut entrants: Vec<Entrant>) -> (f64, Vec<f64>) {
+    let times = interleave(&mut entrants);
+    let ratios = times.iter().map(|own| median_ratio(own, &times[0]));
+    (median(times[0].clone()), ratios.collect())
+}
+
+fn median_ratio(times: &[f64], baseline: &[f64]) -> f64 {
+    median(times.iter().zip(baseline).map(|(a, b)| a / b).collect())
 }
 
 /// Seconds per job, by entrant and round.

@@ -5,6 +5,7 @@ use talweg::CurveFit;
 use talweg::prelude::*;
 
 use super::curves::{Curve, Grid};
+use crate::random::normal;
 
 const POINTS: usize = 50;
 /// The noise's standard deviation lies between these shares of the curve's range.
@@ -35,11 +36,6 @@ pub enum Outcome {
 
 fn geometric(share: f64, (least, most): (f64, f64)) -> f64 {
     least * (most / least).powf(share)
-}
-
-/// A standard normal number, by Box and Muller's method.
-fn normal(rng: &mut Rng) -> f64 {
-    (-2.0 * (1.0 - rng.f64()).ln()).sqrt() * (std::f64::consts::TAU * rng.f64()).cos()
 }
 
 impl Experiment {
