@@ -67,7 +67,7 @@ impl Plan {
     }
 
     /// The estimated time for first derivatives, on one thread.
-    pub(super) fn nanoseconds(&self) -> f64 {
+    pub fn nanoseconds(&self) -> f64 {
         let (stages, outputs) = self.replay.nanoseconds();
         let backward = self.gradient.iter().map(|kernel| kernel.nanoseconds);
         match self.jacobian {

@@ -4,6 +4,7 @@ mod bounds;
 #[macro_use]
 mod operators;
 pub mod numbers;
+pub mod parts;
 pub mod per_scalar;
 mod primitive;
 pub mod rules;
@@ -93,6 +94,7 @@ pub trait Scalar:
     + Arithmetic
     + Primitive
     + Dispatch
+    + parts::Parts
 {
     /// The plain number, without its derivatives.
     ///

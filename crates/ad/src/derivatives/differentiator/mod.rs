@@ -20,13 +20,13 @@ use crate::differences::Estimator;
 use crate::differentiable::Differentiable;
 use crate::error::Error;
 use crate::forward::Passes;
-use crate::function::{DynFunction, Function};
+use crate::function::{DynFunction, Function, Kind};
 use crate::graph::Traced;
 use crate::mode::{Mode, ModeChoice, Options};
-use crate::plan::Planner;
+use crate::plan::{Plan, Planner};
 use crate::tape::Tape;
 use crate::timer::Timer;
-use choice::{FEWEST_SPARSE_VARIABLES, choose_mode};
+use choice::{FEWEST_SPARSE_VARIABLES, GRADIENTS_PER_HESSIAN, choose_mode};
 
 /// The derivatives of the function `F`.
 pub struct Differentiator<F: ?Sized> {
@@ -165,6 +165,25 @@ impl Erased<'_> {
         if self.planner.is_due(calls) {
             self.try_to_plan(x, false);
         }
+    }
+
+    /// The plan, if there is one. An objective of many variables needs a trace in any case, and its
+    /// Hessian at every step, so its plan is made at once. A fit seldom asks for a Hessian.
+    fn second_order_plan(&mut self, x: &[f64]) -> Option<&mut Plan> {
+        let calls = match (self.function.kind(), self.choice.mode) {
+            (_, Mode::Plan) | (Kind::Objective, Mode::Tape) => u32::MAX,
+            (Kind::Objective, _) => GRADIENTS_PER_HESSIAN,
+            (Kind::Residuals, _) => 0,
+        };
+        if self.planner.is_due(calls) {
+            self.try_to_plan(x, true);
+        }
+        self.present_plan(x)
+    }
+
+    /// The plan, if there is one that serves second derivatives at `x`.
+    fn present_plan(&mut self, _x: &[f64]) -> Option<&mut Plan> {
+        self.planner.plan()
     }
 
     /// If there is no plan, the trace is kept only for a caller that `needs_trace`.

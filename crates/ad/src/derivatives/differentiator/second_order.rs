@@ -6,15 +6,13 @@
 use nalgebra::DMatrix;
 
 use super::Erased;
-use super::choice::{GRADIENTS_PER_HESSIAN, LONG_TABLE, MOST_HYPER_DUAL_VARIABLES};
+use super::choice::{LONG_TABLE, MOST_HYPER_DUAL_VARIABLES};
 use crate::check::{self, all_finite};
 use crate::error::Error;
 use crate::evaluation::is_too_large;
 use crate::forward::WIDEST;
-use crate::function::Kind;
 use crate::graph::Sweeps;
 use crate::mode::Mode;
-use crate::plan::Plan;
 use crate::scalar::rules::{scale, strong_dot};
 use crate::sparse_matrix::SparseMatrix;
 use crate::timer::Timer;
@@ -119,7 +117,7 @@ impl Erased<'_> {
             return self.estimate(|estimator, f| estimator.curvature(f, x, direction));
         }
         let timer = &self.timer();
-        let planned = (self.planner.plan()).and_then(|plan| plan.curvature(x, direction, timer));
+        let planned = (self.present_plan(x)).and_then(|plan| plan.curvature(x, direction, timer));
         let mut found = planned.unwrap_or_default();
         if planned.is_none() {
             (self.engines.passes)
@@ -158,20 +156,6 @@ impl Erased<'_> {
             self.function.outputs(),
             weights.len(),
         )
-    }
-
-    /// The plan, if there is one. An objective of many variables needs a trace in any case, and its
-    /// Hessian at every step, so its plan is made at once. A fit seldom asks for a Hessian.
-    fn second_order_plan(&mut self, x: &[f64]) -> Option<&mut Plan> {
-        let calls = match (self.function.kind(), self.choice.mode) {
-            (_, Mode::Plan) | (Kind::Objective, Mode::Tape) => u32::MAX,
-            (Kind::Objective, _) => GRADIENTS_PER_HESSIAN,
-            (Kind::Residuals, _) => 0,
-        };
-        if self.planner.is_due(calls) {
-            self.try_to_plan(x, true);
-        }
-        self.planner.plan()
     }
 
     /// Whether the trace would take many times the memory of the Jacobian, and is not made for it.
