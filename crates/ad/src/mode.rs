@@ -10,7 +10,7 @@ pub enum Mode {
     /// A reverse tape, recorded afresh at each call. Serves any size and any control flow.
     Tape,
     /// Traced once, then replayed in SIMD batches. Fastest for large functions with repeated
-    /// structure and no branches on the variables.
+    /// structure.
     Plan,
     /// The user's own derivatives.
     Supplied,

@@ -140,6 +140,7 @@ pub trait DynFunction {
     fn outputs(&self) -> usize;
     /// [`Function::check_count`].
     fn verify(&self) -> Result<(), Error>;
+    fn two_lanes(&self, x: &[Wide<2>], out: &mut [Wide<2>]) -> Result<(), Error>;
     fn hyper_dual(&self, x: &[HyperDual], out: &mut [HyperDual]) -> Result<(), Error>;
     fn trace(&self, x: &[Trace], out: &mut [Trace]) -> Result<(), Error>;
 
@@ -160,6 +161,10 @@ impl<F: Function> DynFunction for F {
 
     fn verify(&self) -> Result<(), Error> {
         self.check_count()
+    }
+
+    fn two_lanes(&self, x: &[Wide<2>], out: &mut [Wide<2>]) -> Result<(), Error> {
+        self.eval(x, out)
     }
 
     fn hyper_dual(&self, x: &[HyperDual], out: &mut [HyperDual]) -> Result<(), Error> {

@@ -99,6 +99,6 @@ impl Graph {
                     | Node::Select(..)
             )
         };
-        self.branches || self.nodes.iter().any(picks)
+        self.branches() || self.nodes.iter().any(picks)
     }
 }

@@ -58,10 +58,13 @@ impl<'a> Landmarks<'a> {
             .outputs
             .iter()
             .filter_map(|output| Some((output.slot()?, 0.0)));
-        let tests = graph
-            .reads
+        let orders = graph
+            .guards
             .iter()
-            .map(|read| (read.slot, read.compared_with));
+            .filter(|guard| guard.relation != Binary::Equal);
+        let tests = (orders.map(|guard| guard.operands))
+            .flat_map(|[a, b]| [(a, b), (b, a)])
+            .filter_map(|(own, other)| Some((own.slot()?, graph.value(other))));
         let is_end = |&(slot, value): &(usize, f64)| ways[slot] > 0.0 && value.is_finite();
         let ends = outputs.chain(tests).filter(is_end).collect();
         Self {

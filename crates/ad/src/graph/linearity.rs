@@ -46,10 +46,11 @@ impl Linearity {
             is_live[slot] = true;
             self.used |= sets[slot];
         }
-        for read in &graph.reads {
-            self.curved |= sets[read.slot];
+        let compared = graph.guards.iter().flat_map(|guard| guard.operands);
+        for slot in (compared.filter_map(Operand::slot)).chain(graph.reads.iter().copied()) {
+            self.curved |= sets[slot];
         }
-        self.branches |= graph.branches;
+        self.branches |= graph.branches();
         for (index, &node) in graph.nodes.iter().enumerate().rev() {
             let slot = graph.variables + index;
             if !is_live[slot] {

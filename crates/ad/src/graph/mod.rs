@@ -18,7 +18,7 @@ mod traced;
 pub use dependence::Dependence;
 pub use landmarks::Landmarks;
 pub use linearity::Linearity;
-pub use nodes::{Graph, Node, Operand, Read};
+pub use nodes::{Graph, Guard, Node, Operand, Site};
 pub use poles::Poles;
 pub use size::count_operands;
 pub use sweeps::{Sweeps, most_sparse_hessian_entries};

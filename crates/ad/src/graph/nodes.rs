@@ -1,3 +1,5 @@
+use std::panic::Location;
+
 use crate::scalar::rules::{Binary, Unary};
 
 /// An argument of an operation: a constant, or a slot, which is a variable or an earlier result.
@@ -45,6 +47,16 @@ pub enum Node {
 }
 
 impl Node {
+    /// The same operation on other arguments.
+    #[inline(always)]
+    pub(crate) fn map(self, mut f: impl FnMut(Operand) -> Operand) -> Self {
+        match self {
+            Self::Unary(op, a) => Self::Unary(op, f(a)),
+            Self::Binary(op, a, b) => Self::Binary(op, f(a), f(b)),
+            Self::Select(condition, a, b) => Self::Select(f(condition), f(a), f(b)),
+        }
+    }
+
     /// Its arguments, in order.
     pub fn operands(self) -> impl Iterator<Item = Operand> {
         let (operands, count) = match self {
@@ -56,12 +68,19 @@ impl Node {
     }
 }
 
-/// A value that the function looked at.
+/// A place in the user's source.
+pub type Site = &'static Location<'static>;
+
+/// A comparison that the function made. The graph holds wherever each has the same outcome.
 #[derive(Clone, Copy, Debug)]
-pub struct Read {
-    pub slot: usize,
-    /// What it was compared with, or NaN if it was read for another purpose.
-    pub compared_with: f64,
+pub struct Guard {
+    pub relation: Binary,
+    /// At least one is not a constant.
+    pub operands: [Operand; 2],
+    pub outcome: bool,
+    /// The slot of the next operation.
+    pub position: u32,
+    pub site: Site,
 }
 
 /// The operations of one evaluation, in the order in which they ran, unused ones included.
@@ -78,11 +97,14 @@ pub struct Graph {
     pub values: Vec<f64>,
     /// The objective's value, or each residual.
     pub outputs: Vec<Operand>,
-    /// Whether the function read a value that depends on the variables. If it did, the graph holds
-    /// only at the point traced.
-    pub branches: bool,
-    /// The values that it read; of very many, the first.
-    pub reads: Vec<Read>,
+    pub guards: Vec<Guard>,
+    /// The slots whose values the function read; of very many, the first.
+    pub reads: Vec<usize>,
+    /// Where it read the first.
+    pub first_read: Option<Site>,
+    /// Whether it read a value, or took one out of the trace's sight. The graph then holds only at
+    /// the point traced.
+    pub is_opaque: bool,
 }
 
 impl Graph {
@@ -93,6 +115,38 @@ impl Graph {
             Some(slot) => self.values[slot],
             None => self.constants[operand.index()],
         }
+    }
+
+    /// The operation whose result is in `slot`.
+    pub(crate) fn node_at(&self, slot: usize) -> Option<Node> {
+        self.nodes.get(slot.checked_sub(self.variables)?).copied()
+    }
+
+    pub(crate) fn push_constant(&mut self, value: f64) -> Operand {
+        self.constants.push(value);
+        Operand::from_constant(self.constants.len() - 1)
+    }
+
+    /// Appends an operation, unless its result is a constant, and returns that result.
+    pub(crate) fn push(&mut self, node: Node) -> Operand {
+        let value = match node {
+            Node::Unary(op, a) => op.value(self.value(a)),
+            Node::Binary(op, a, b) => op.value(self.value(a), self.value(b)),
+            Node::Select(condition, a, b) => {
+                self.value(if self.value(condition) > 0.0 { a } else { b })
+            }
+        };
+        if node.operands().all(Operand::is_constant) {
+            return self.push_constant(value);
+        }
+        self.nodes.push(node);
+        self.values.push(value);
+        Operand::from_slot(self.values.len() - 1)
+    }
+
+    /// Whether the function may do other operations at another point.
+    pub fn branches(&self) -> bool {
+        self.is_opaque || !self.guards.is_empty()
     }
 
     pub(crate) fn write_outputs(&self, values: &mut [f64]) {

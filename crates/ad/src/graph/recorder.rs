@@ -3,7 +3,7 @@ use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Instant;
 
-use super::{Graph, Node, Operand, Read};
+use super::{Graph, Guard, Node, Operand, Site};
 use crate::error::Error;
 use crate::evaluation::{Active, Id, Key, reserve_in_record, room_to_grow, with_active, write_to};
 use crate::function::DynFunction;
@@ -35,8 +35,10 @@ impl Record {
             constants: Vec::new(),
             values: Vec::new(),
             outputs: Vec::new(),
-            branches: false,
+            guards: Vec::new(),
             reads: Vec::new(),
+            first_read: None,
+            is_opaque: false,
         },
         checkpoint: 0,
         deadline: None,
@@ -165,26 +167,50 @@ pub(super) fn record_select(arguments: [Trace; 3], value: f64) -> Key {
     )
 }
 
-/// Notes that user code has seen the value at `key`, and so may branch on it.
-pub(super) fn note_read(key: Key, compared_with: f64) {
+/// Notes that user code has seen the value at `key`.
+pub(super) fn note_read(key: Key, site: Site) {
     ACTIVE.with_borrow_mut(|record| {
-        if key.id() == record.id {
-            record.graph.branches = true;
-            if record.graph.reads.len() < MOST_READS {
-                let slot = key.index() as usize;
-                record.graph.reads.push(Read {
-                    slot,
-                    compared_with,
-                });
-            }
-        } else {
-            note_escape(key);
+        if key.id() != record.id {
+            return note_escape(key);
+        }
+        let graph = &mut record.graph;
+        graph.is_opaque = true;
+        graph.first_read.get_or_insert(site);
+        if graph.reads.len() < MOST_READS {
+            graph.reads.push(key.index() as usize);
         }
     });
 }
 
+/// Notes that user code has seen the `outcome` of a comparison.
+pub(super) fn note_guard(relation: Binary, arguments: [Trace; 2], outcome: bool, site: Site) {
+    ACTIVE.with_borrow_mut(|record| {
+        if record
+            .refusal(arguments.map(|argument| argument.key))
+            .is_some()
+        {
+            return;
+        }
+        let guard = Guard {
+            relation,
+            operands: arguments.map(|argument| record.operand(argument)),
+            outcome,
+            position: record.graph.values.len() as u32,
+            site,
+        };
+        let guards = &mut record.graph.guards;
+        if guards.len() == guards.capacity()
+            && let Err(error) = reserve_in_record(guards, 2 * guards.len() + 1)
+        {
+            (record.failure, record.checkpoint) = (Some(error), 0);
+            return;
+        }
+        guards.push(guard);
+    });
+}
+
 /// Counts uses of an evaluation's scalars out of reach of its record: on another thread, or inside
-/// a nested evaluation. Two ids that share a counter can only cause a needless `branches`.
+/// a nested evaluation. Two ids that share a counter can only cause a needless `is_opaque`.
 fn escapes(id: Id) -> &'static AtomicU32 {
     const COUNTERS: usize = 4093;
     static ESCAPES: [AtomicU32; COUNTERS] = [const { AtomicU32::new(0) }; COUNTERS];
@@ -236,7 +262,7 @@ impl Recorder {
         })?;
 
         let record = &mut self.record;
-        record.graph.branches |= escapes(id).load(Ordering::Relaxed) != escaped;
+        record.graph.is_opaque |= escapes(id).load(Ordering::Relaxed) != escaped;
         for &result in &*results {
             if !record.owns(result.key) {
                 return Err(Error::ForeignScalar);
@@ -283,7 +309,8 @@ impl Recorder {
         graph.values.clear();
         graph.values.extend_from_slice(x);
         graph.outputs.clear();
-        graph.branches = false;
+        (graph.is_opaque, graph.first_read) = (false, None);
+        graph.guards.clear();
         graph.reads.clear();
 
         self.scalars.clear();

@@ -1,4 +1,6 @@
-use super::recorder::{note_read, record_binary, record_select, record_unary};
+use std::panic::Location;
+
+use super::recorder::{note_guard, note_read, record_binary, record_select, record_unary};
 use crate::evaluation::Key;
 use crate::scalar::numbers::Trace;
 use crate::scalar::rules::{Binary, Real, Unary};
@@ -42,20 +44,19 @@ impl Real for Trace {
 impl Primitive for Trace {
     #[inline]
     fn read(a: Self) -> f64 {
-        Self::read_against(a, f64::NAN)
-    }
-
-    #[inline]
-    fn peek(a: Self) -> f64 {
-        a.value
-    }
-
-    #[inline]
-    fn read_against(a: Self, other: f64) -> f64 {
         if a.key != Key::CONSTANT {
-            note_read(a.key, other);
+            note_read(a.key, Location::caller());
         }
         a.value
+    }
+
+    #[inline]
+    fn holds(relation: Binary, a: Self, b: Self) -> bool {
+        let outcome = relation.value(a.value, b.value) != 0.0;
+        if a.key != Key::CONSTANT || b.key != Key::CONSTANT {
+            note_guard(relation, [a, b], outcome, Location::caller());
+        }
+        outcome
     }
 
     #[inline]

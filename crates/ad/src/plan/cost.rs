@@ -1,10 +1,11 @@
 //! When a plan pays. Every figure is a count times a typical time, never a measurement, so the same
 //! problem takes the same path on every run.
 
-use super::grouping::{Column, Group, Indices};
+use super::grouping::{Column, Group, Indices, LANES};
 use super::kernels::{Op, Program};
+use crate::graph::{Graph, Node};
 use crate::mode::Mode;
-use crate::scalar::rules::{Binary, Unary};
+use crate::scalar::rules::{Binary, Shape, Unary};
 
 /// With fewer operations than this, dispatch costs a plan more than batches save.
 pub const FEWEST_OPERATIONS: usize = 256;
@@ -15,6 +16,10 @@ pub const SLOW_FALL: f64 = 0.01;
 /// Fixed costs, in nanoseconds.
 const PER_GROUP: f64 = 20.0;
 const PER_INSTRUCTION: f64 = 2.5;
+/// A step of a recurrence, forwards and back.
+pub const PER_SERIAL_STEP: f64 = 3.0;
+/// A scalar call of an elementary function, such as `exp`.
+const PER_ELEMENTARY_CALL: f64 = 5.0;
 
 /// The nanoseconds of steps in planning, to tell whether one can end before a deadline.
 pub const LEAST_PER_PLANNED_OPERATION: f64 = 20.0;
@@ -37,13 +42,30 @@ pub fn shape_budget(operations: usize, forced: bool) -> usize {
     (operations / 10).max(if forced { 1 << 16 } else { 0 })
 }
 
+/// The most groups for so many terms. With more, a group's fixed costs outweigh a serial replay of it.
+pub fn most_groups(terms: usize) -> usize {
+    64 + terms / LANES
+}
+
 /// The nanoseconds that `mode` takes for a gradient or a Jacobian.
-pub fn of_mode(mode: Mode, variables: usize, operations: usize) -> f64 {
-    operations as f64
-        * match mode {
-            Mode::Forward => 0.1 + 0.07 * variables as f64,
-            _ => 2.0,
-        }
+pub fn of_mode(mode: Mode, graph: &Graph) -> f64 {
+    let is_call = |node: &&Node| matches!(**node, Node::Unary(op, _) if is_elementary(op));
+    let calls = graph.nodes.iter().filter(is_call).count();
+    PER_ELEMENTARY_CALL * calls as f64
+        + graph.nodes.len() as f64
+            * match mode {
+                Mode::Forward => 0.1 + 0.07 * graph.variables as f64,
+                _ => 2.0,
+            }
+}
+
+/// The nanoseconds of the pass that confirms a guess.
+pub fn of_confirmation(graph: &Graph) -> f64 {
+    0.25 * graph.nodes.len() as f64
+}
+
+fn is_elementary(op: Unary) -> bool {
+    op.shape() == Shape::Curved && !matches!(op, Unary::Powi(_) | Unary::Recip | Unary::Sqrt)
 }
 
 /// The nanoseconds that a program takes over a whole group, on one thread.

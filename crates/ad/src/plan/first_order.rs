@@ -1,10 +1,13 @@
 //! A plan, and the values and first derivatives that it gives.
 
+use super::branches::Validity;
 use super::execution::{Kernel, Sources};
 use super::kernels::{Pass, Source};
 use super::matrices::Jacobian;
-use super::replay::{self, FILLS_IN, Refusal, Replay, all_finite, backward, compile};
+use super::refusal::{FILLS_IN, Refusal};
+use super::replay::{self, Replay, all_finite, backward, compile};
 use super::second_order::SecondOrder;
+use super::serial::Serial;
 use crate::function::Kind;
 use crate::graph::Graph;
 use crate::sparse_matrix::SparseMatrix;
@@ -15,6 +18,7 @@ use crate::timer::Timer;
 /// A method that returns `false` or `None` has no answer, or one that is not finite. The caller
 /// then asks the trace, which knows what to make of zero times infinity.
 pub struct Plan {
+    pub validity: Validity,
     pub(super) replay: Replay,
     /// Of residuals. An objective has its gradient instead.
     pub(super) jacobian: Option<Jacobian>,
@@ -39,7 +43,7 @@ impl Plan {
         forced: bool,
         timer: &Timer,
     ) -> Result<Self, Refusal> {
-        let mut layout = replay::group(graph, forced, timer)?;
+        let (mut layout, validity) = replay::group(graph, kind, forced, timer)?;
         let mut partial_sums = Vec::new();
         match kind {
             Kind::Objective => partial_sums.resize(layout.separate_partial_sums(), 0.0),
@@ -55,6 +59,7 @@ impl Plan {
             }
         };
         Ok(Self {
+            validity,
             adjoints: vec![0.0; replay.stages.len()],
             replay,
             jacobian,
@@ -84,6 +89,16 @@ impl Plan {
         self.total()
     }
 
+    /// Whether the guards hold at `x`.
+    pub fn holds_at(&mut self, x: &[f64]) -> bool {
+        if self.jacobian.is_none() {
+            return !self.value(x).is_nan();
+        }
+        self.entries.clone_from(&self.replay.layout.output_offsets);
+        self.replay.run_outputs(x, &mut self.entries);
+        !self.entries[0].is_nan()
+    }
+
     fn total(&self) -> f64 {
         self.partial_sums.iter().sum::<f64>() + self.replay.layout.output_offsets[0]
     }
@@ -95,12 +110,12 @@ impl Plan {
         self.replay.run_stages(x);
         backward(
             &mut self.replay.engine,
-            &self.replay.layout.groups,
+            &mut self.replay.layout,
             &mut self.gradient,
             Sources::at(x, &self.replay.stages).with(Source::Weights, weights),
             (Source::Adjoints, &mut self.adjoints),
-            gradient,
-            &mut self.partial_sums,
+            (gradient, &mut self.partial_sums),
+            Serial::pull_back,
         );
         self.total()
     }

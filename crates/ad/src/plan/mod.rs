@@ -1,13 +1,16 @@
 //! Plans: a function traced once, then replayed in SIMD batches. `docs/large-problems.md` gives the
 //! overview.
 //!
-//! - [`grouping`] splits the traced graph into terms, and sorts them by shape.
+//! - [`branches`] rids the traced graph of its comparisons.
+//! - [`grouping`] splits it into terms, and sorts them by shape.
+//! - [`serial`] replays a recurrence, which lies between two sets of groups.
 //! - [`kernels`] differentiates each shape symbolically, and compiles it.
 //! - [`execution`] runs a kernel over blocks of terms.
 //! - [`matrices`] sums the terms' derivatives into sparse Hessians and Jacobians.
 //! - [`Plan`] runs those for the [`first_order`] and the [`second_order`].
 //! - [`Planner`] decides, by the rule in [`cost`], whether and when to plan.
 
+mod branches;
 mod cost;
 mod execution;
 mod first_order;
@@ -15,8 +18,11 @@ mod grouping;
 mod kernels;
 mod matrices;
 mod planner;
+mod refusal;
 mod replay;
 mod second_order;
+mod serial;
 
+pub use branches::Validity;
 pub use first_order::Plan;
 pub use planner::Planner;

@@ -1,13 +1,23 @@
 //! Decides whether and when a function gets a plan.
 
+use super::branches::{Validity, least_settled_site};
 use super::cost;
 use super::first_order::Plan;
-use super::replay::{OUT_OF_TIME, Refusal, SLOWER, TOO_LARGE, UNTRACEABLE};
+use super::refusal::{CHANGES, OUT_OF_TIME, Refusal, SLOWER, TOO_LARGE, UNTRACEABLE, at_site};
 use crate::error::Error;
 use crate::function::{DynFunction, Kind};
-use crate::graph::{Graph, count_operands};
+use crate::graph::{Graph, Site, count_operands};
 use crate::mode::{Mode, ModeChoice, Options};
 use crate::timer::Timer;
+
+/// A plan for a function that branches gains a credit at each point where it holds, up to the second
+/// number, and loses the third where it does not. It starts with the first, and is dropped in debt.
+const CREDIT: (i32, i32, i32) = (2, 8, 2);
+/// Each plan that is dropped multiplies the wait for the next by this, so planning takes a falling
+/// share of the time.
+const BACK_OFF: u32 = 4;
+/// After that, no call counts for more gradients than this.
+const MOST_COUNTED: u32 = 8;
 
 /// Counts calls until a plan is due, then holds it.
 pub struct Planner {
@@ -19,6 +29,13 @@ pub struct Planner {
     threads: usize,
     /// The mode before an attempt that ran out of time.
     postponed: Option<ModeChoice>,
+    /// The mode that serves where there is no plan, and whether one is made even if that is faster.
+    rival: Mode,
+    is_forced: bool,
+    credit: i32,
+    /// How many plans have been dropped, and the comparison that is taken to be the cause.
+    dropped: u32,
+    site: Option<Site>,
     plan: Option<Box<Plan>>,
 }
 
@@ -38,6 +55,11 @@ impl Planner {
             first_gradient: None,
             threads: options.threads.unwrap_or(0),
             postponed: None,
+            rival: if mode == Mode::Plan { Mode::Tape } else { mode },
+            is_forced: mode == Mode::Plan,
+            credit: 0,
+            dropped: 0,
+            site: None,
             plan: None,
         }
     }
@@ -65,7 +87,12 @@ impl Planner {
     #[inline(always)]
     pub fn is_due(&mut self, calls: u32) -> bool {
         self.patience > 0 && {
-            self.patience = self.patience.saturating_sub(calls);
+            let most = if self.dropped > 0 {
+                MOST_COUNTED
+            } else {
+                u32::MAX
+            };
+            self.patience = self.patience.saturating_sub(calls.min(most));
             self.patience == 0
         }
     }
@@ -84,6 +111,23 @@ impl Planner {
                 };
             }
         }
+    }
+
+    pub fn rival(&self) -> Mode {
+        self.rival
+    }
+
+    /// Takes note of whether the plan held at a point. If it is dropped, returns the mode until the next.
+    pub fn note_outcome(&mut self, has_held: bool) -> Option<ModeChoice> {
+        self.credit = CREDIT
+            .1
+            .min(self.credit + if has_held { 1 } else { -CREDIT.2 });
+        (self.credit < 0).then(|| {
+            (self.plan, self.may_hurry) = (None, false);
+            self.patience = BACK_OFF.saturating_pow(self.dropped);
+            self.dropped += 1;
+            self.unplanned(self.site.map_or(CHANGES, |site| at_site(CHANGES, site)))
+        })
     }
 
     /// Decides against a plan, unseen.
@@ -113,7 +157,7 @@ impl Planner {
     /// Does without a plan until [`resume`](Self::resume). Returns the mode meanwhile.
     pub fn postpone(&mut self, current: ModeChoice) -> ModeChoice {
         self.postponed = Some(current);
-        unplanned(current, OUT_OF_TIME)
+        self.unplanned(OUT_OF_TIME)
     }
 
     /// Makes a postponed plan due, and returns the mode from before.
@@ -121,8 +165,7 @@ impl Planner {
         self.postponed.take().inspect(|_| self.patience = 1)
     }
 
-    /// Plans `graph` if that pays, or if the `current` mode is [`Mode::Plan`]. Returns the mode from
-    /// now on.
+    /// Plans `graph` if that pays, or is forced. Returns the mode from now on.
     pub fn decide(
         &mut self,
         current: ModeChoice,
@@ -130,44 +173,45 @@ impl Planner {
         graph: Result<&Graph, Error>,
         timer: &Timer,
     ) -> ModeChoice {
-        match graph.map(|graph| attempt(current.mode, kind, graph, timer)) {
-            Ok(Ok(plan)) => {
-                self.plan = Some(Box::new(plan));
+        match graph.map(|graph| (self.attempt(kind, graph, timer), least_settled_site(graph))) {
+            Ok((Ok(plan), site)) => {
+                let reason = match (site, plan.validity) {
+                    _ if self.is_forced => "as requested",
+                    (None, _) => "many terms of the same shape",
+                    (_, Validity::Guessed) => {
+                        "the function compares values, so each call confirms its branches"
+                    }
+                    _ => "the function compares values, so each call checks the outcomes",
+                };
+                (self.plan, self.site, self.credit) = (Some(Box::new(plan)), site, CREDIT.0);
                 self.limit_threads(self.threads);
-                match current.mode {
-                    Mode::Plan => current,
-                    _ => ModeChoice {
-                        mode: Mode::Plan,
-                        reason: "many terms of the same shape",
-                    },
-                }
+                let mode = Mode::Plan;
+                ModeChoice { mode, reason }
             }
-            Ok(Err(_)) if timer.has_expired() => self.postpone(current),
-            Ok(Err(reason)) => unplanned(current, reason),
+            Ok(_) if timer.has_expired() => self.postpone(current),
+            Ok((Err(reason), _)) => self.unplanned(reason),
             Err(Error::BudgetSpent) => self.postpone(current),
-            Err(Error::ForeignScalar) => unplanned(current, UNTRACEABLE),
-            Err(_) => unplanned(current, TOO_LARGE),
+            Err(Error::ForeignScalar) => self.unplanned(UNTRACEABLE),
+            Err(_) => self.unplanned(TOO_LARGE),
         }
     }
-}
 
-/// The mode that serves in place of a plan.
-fn unplanned(current: ModeChoice, reason: Refusal) -> ModeChoice {
-    let mode = match current.mode {
-        Mode::Plan => Mode::Tape,
-        mode => mode,
-    };
-    ModeChoice { mode, reason }
-}
+    fn unplanned(&self, reason: Refusal) -> ModeChoice {
+        let mode = self.rival;
+        ModeChoice { mode, reason }
+    }
 
-fn attempt(rival: Mode, kind: Kind, graph: &Graph, timer: &Timer) -> Result<Plan, Refusal> {
-    if rival == Mode::Plan {
-        return Plan::new(graph, kind, true, timer);
+    fn attempt(&self, kind: Kind, graph: &Graph, timer: &Timer) -> Result<Plan, Refusal> {
+        if self.is_forced {
+            return Plan::new(graph, kind, true, timer);
+        }
+        if graph.nodes.len() < cost::FEWEST_OPERATIONS {
+            return Err(SLOWER);
+        }
+        let plan = Plan::new(graph, kind, false, timer)?;
+        let confirmation =
+            f64::from(plan.validity == Validity::Guessed) * cost::of_confirmation(graph);
+        let pays = plan.nanoseconds() + confirmation < cost::of_mode(self.rival, graph);
+        pays.then_some(plan).ok_or(SLOWER)
     }
-    if graph.nodes.len() < cost::FEWEST_OPERATIONS {
-        return Err(SLOWER);
-    }
-    let plan = Plan::new(graph, kind, false, timer)?;
-    let pays = plan.nanoseconds() < cost::of_mode(rival, graph.variables, graph.nodes.len());
-    pays.then_some(plan).ok_or(SLOWER)
 }

@@ -1,41 +1,62 @@
 //! Sweeps through the groups of a function, on which all of its derivatives are built.
 
+use std::ops::Range;
+
+use super::branches::{Validity, straighten};
 use super::cost;
 use super::execution::{Engine, Kernel, Sinks, Sources, vectorized};
 use super::grouping::{Group, Layout};
 use super::kernels::{self, Pass, Sink, Source};
 use super::matrices::within_memory;
+use super::refusal::{IRREGULAR, OUT_OF_TIME, READS, Refusal, TOO_LARGE, UNTRACEABLE, at_site};
+use super::serial::Serial;
 use crate::check;
+use crate::function::Kind;
 use crate::graph::Graph;
 use crate::memory::ensure_fits;
 use crate::timer::Timer;
 
-/// Doubles for each operation that grouping needs beside the graph.
+/// Doubles for each operation that grouping needs beside the graph, and that copies of it need.
 const DOUBLES_PER_OPERATION: usize = 6;
-
-/// Why there is no plan, for a person to read.
-pub type Refusal = &'static str;
-
-pub const BRANCHES: Refusal =
-    "no plan: the function compares or reads a value that depends on the variables";
-pub const IRREGULAR: Refusal = "no plan: too few of the function's terms have the same shape";
-pub const FILLS_IN: Refusal = "no plan: too many of the function's values depend on most variables";
-pub const OUT_OF_TIME: Refusal = "no plan: there was no time left to make one";
-pub const SLOWER: Refusal = "no plan: it would not be faster";
-pub const TOO_LARGE: Refusal = "no plan: it would not fit in memory";
-pub const UNTRACEABLE: Refusal = "no plan: the function does arithmetic on other threads";
+const DOUBLES_PER_COPIED_OPERATION: usize = 16;
 
 /// Groups the terms of `graph`. A `forced` plan may repeat itself less than would pay.
-pub fn group(graph: &Graph, forced: bool, timer: &Timer) -> Result<Layout, Refusal> {
-    if graph.branches {
-        return Err(BRANCHES);
+pub fn group(
+    graph: &Graph,
+    kind: Kind,
+    forced: bool,
+    timer: &Timer,
+) -> Result<(Layout, Validity), Refusal> {
+    if graph.is_opaque {
+        return Err(graph
+            .first_read
+            .map_or(UNTRACEABLE, |site| at_site(READS, site)));
     }
-    let size = graph.values.len() + graph.outputs.len();
-    if size >= 1 << 30 || ensure_fits("a plan", size, DOUBLES_PER_OPERATION, "").is_err() {
-        return Err(TOO_LARGE);
+    let fits = |graph: &Graph, doubles: usize| {
+        let size = graph.values.len() + graph.outputs.len() + 3 * graph.guards.len();
+        let fits = size < 1 << 30 && ensure_fits("a plan", size, doubles, "").is_ok();
+        fits.then_some(()).ok_or(TOO_LARGE)
+    };
+    if graph.branches() {
+        fits(graph, DOUBLES_PER_COPIED_OPERATION)?;
     }
-    let operations = graph.nodes.len() + graph.outputs.len();
-    Layout::new(graph, cost::shape_budget(operations, forced), timer).ok_or(IRREGULAR)
+    let (graph, validity) = straighten(graph, timer).map_err(|_| OUT_OF_TIME)?;
+    fits(&graph, DOUBLES_PER_OPERATION)?;
+    let budget = cost::shape_budget(graph.nodes.len() + graph.outputs.len(), forced);
+    // A Jacobian would take a serial sweep for each column, which wide duals do faster.
+    let layout = match kind {
+        Kind::Objective => Layout::with_recurrence(&graph, budget, timer),
+        Kind::Residuals => Layout::new(&graph, budget, timer),
+    };
+    let layout = layout.ok_or(IRREGULAR)?;
+    let drops_zeros = layout
+        .serial
+        .as_ref()
+        .is_some_and(|serial| serial.drops_zeros);
+    Ok(match validity {
+        Validity::Everywhere if drops_zeros => (layout, Validity::Guarded),
+        _ => (layout, validity),
+    })
 }
 
 /// A kernel for each of `groups`.
@@ -77,11 +98,15 @@ impl Replay {
         })
     }
 
-    /// The estimated nanoseconds for the stage values, and for the outputs.
+    /// The estimated nanoseconds for the stage values, with both sweeps of a recurrence, and for the outputs.
     pub fn nanoseconds(&self) -> (f64, f64) {
         let total = |kernels: &[Kernel]| kernels.iter().map(|kernel| kernel.nanoseconds).sum();
         let (stages, outputs) = self.kernels.split_at(self.layout.stage_groups);
-        (total(stages), total(outputs))
+        let steps = self.layout.serial.as_ref().map_or(0, Serial::steps);
+        (
+            total(stages) + cost::PER_SERIAL_STEP * steps as f64,
+            total(outputs),
+        )
     }
 
     /// The most entries that the stage values' gradients may have. Beyond it, sweeps over the trace
@@ -92,11 +117,18 @@ impl Replay {
 
     /// Computes the stage values at `x`.
     pub fn run_stages(&mut self, x: &[f64]) {
-        let groups = &self.layout.groups[..self.layout.stage_groups];
         self.stages.copy_from_slice(&self.layout.stage_offsets);
         let sources = Sources::default().with(Source::Variables, x);
         let array = (Source::Stages, &mut self.stages[..]);
-        forward(&mut self.engine, groups, &mut self.kernels, sources, array);
+        let (layout, kernels) = (&mut self.layout, &mut self.kernels);
+        forward(
+            &mut self.engine,
+            layout,
+            kernels,
+            sources,
+            array,
+            |serial, stages| serial.run(x, stages),
+        );
     }
 
     /// Computes the stage values at `x`, and adds the outputs' terms to `results`.
@@ -112,41 +144,64 @@ impl Replay {
 }
 
 /// Fills an array that has an entry for each stage value, level by level. Each group reads the
-/// lower levels as `source`.
+/// lower levels as `source`. `serial_pass` does the same for a recurrence.
 pub fn forward(
     engine: &mut Engine,
-    groups: &[Group],
+    layout: &mut Layout,
     kernels: &mut [Kernel],
     sources: Sources,
     (source, array): (Source, &mut [f64]),
+    serial_pass: impl FnOnce(&mut Serial, &mut [f64]),
 ) {
-    for (group, kernel) in groups.iter().zip(kernels) {
-        let (known, rest) = array.split_at_mut(group.boundary);
-        let sinks = Sinks::default().with_from(Sink::Stages, rest, group.boundary);
-        engine.run(group, kernel, &sources.with(source, known), sinks);
+    let mut run = |range: Range<usize>, array: &mut [f64]| {
+        for (group, kernel) in layout.groups[range.clone()].iter().zip(&mut kernels[range]) {
+            let (known, rest) = array.split_at_mut(group.boundary);
+            let sinks = Sinks::default().with_from(Sink::Stages, rest, group.boundary);
+            engine.run(group, kernel, &sources.with(source, known), sinks);
+        }
+    };
+    run(0..layout.early_groups, array);
+    if let Some(serial) = &mut layout.serial {
+        serial_pass(serial, array);
     }
+    run(layout.early_groups..layout.stage_groups, array);
 }
 
 /// Fills such an array from the outputs back, and ends in `by_variables`. Each group reads the
 /// higher levels as `source`.
 pub fn backward(
     engine: &mut Engine,
-    groups: &[Group],
+    layout: &mut Layout,
     kernels: &mut [Kernel],
     sources: Sources,
     (source, array): (Source, &mut [f64]),
-    by_variables: &mut [f64],
-    results: &mut [f64],
+    (by_variables, results): (&mut [f64], &mut [f64]),
+    serial_pass: fn(&mut Serial, &mut [f64], &mut [f64]),
 ) {
     array.fill(0.0);
     by_variables.fill(0.0);
-    for (group, kernel) in groups.iter().zip(kernels).rev() {
-        let (rest, known) = array.split_at_mut(group.boundary);
-        let sinks = Sinks::default()
-            .with(Sink::Variables, by_variables)
-            .with(Sink::Stages, rest)
-            .with(Sink::Results, results);
-        let sources = sources.with_from(source, known, group.boundary);
-        engine.run(group, kernel, &sources, sinks);
+    let mut run = |range: Range<usize>, by_variables: &mut [f64], array: &mut [f64]| {
+        for (group, kernel) in layout.groups[range.clone()]
+            .iter()
+            .zip(&mut kernels[range])
+            .rev()
+        {
+            let (rest, known) = array.split_at_mut(group.boundary);
+            let sinks = Sinks::default()
+                .with(Sink::Variables, by_variables)
+                .with(Sink::Stages, rest)
+                .with(Sink::Results, results);
+            let sources = sources.with_from(source, known, group.boundary);
+            engine.run(group, kernel, &sources, sinks);
+        }
+    };
+    run(
+        layout.early_groups..layout.groups.len(),
+        by_variables,
+        array,
+    );
+    if let Some(serial) = &mut layout.serial {
+        serial_pass(serial, by_variables, array);
     }
+    run(0..layout.early_groups, by_variables, array);
 }

@@ -3,15 +3,20 @@
 
 use nalgebra::DMatrix;
 
+use super::branches::Validity;
 use super::execution::{Kernel, Sources};
 use super::first_order::{Plan, dot};
 use super::kernels::{Pass, Source};
 use super::matrices::{Hessian, Obstacle, within_memory};
 use super::replay::{Replay, all_finite, backward, compile, forward};
+use super::serial::Serial;
 use crate::graph::most_sparse_hessian_entries;
 use crate::scalar::rules::scale;
 use crate::sparse_matrix::SparseMatrix;
 use crate::timer::Timer;
+
+/// With a recurrence and more variables than this, sweeps over the trace beat a product for each column.
+const MOST_COLUMNS: usize = 32;
 
 #[derive(Default)]
 pub(super) struct SecondOrder {
@@ -28,13 +33,17 @@ struct Products {
 }
 
 impl Plan {
-    /// An objective's value, and its slope and curvature along `direction`.
+    /// An objective's value, and its slope and curvature along `direction`. A guess gives none, since
+    /// the pass that confirmed them would give them too.
     pub fn curvature(
         &mut self,
         x: &[f64],
         direction: &[f64],
         timer: &Timer,
     ) -> Option<(f64, f64, f64)> {
+        if self.validity == Validity::Guessed {
+            return None;
+        }
         let (value, slope) = self.slope(x, direction);
         self.with_spare(|plan, product| {
             plan.multiply(x, &[], direction, product, timer)?;
@@ -106,19 +115,20 @@ impl Plan {
         let tangents = (Source::Tangents, &mut products.tangents[..]);
         forward(
             engine,
-            stage_groups,
+            layout,
             &mut products.forward,
             sources,
             tangents,
+            |serial, of_stages| serial.push_forward(v, of_stages),
         );
         backward(
             engine,
-            groups,
+            layout,
             &mut products.backward,
             sources.with(Source::Tangents, &products.tangents),
             (Source::AdjointTangents, &mut products.adjoint_tangents),
-            product,
-            &mut [],
+            (product, &mut []),
+            Serial::pull_back_tangents,
         );
         Some(())
     }
@@ -150,6 +160,10 @@ impl Plan {
         matrix: &mut DMatrix<f64>,
         timer: &Timer,
     ) -> bool {
+        if self.replay.layout.serial.is_some() {
+            return x.len() <= MOST_COLUMNS
+                && self.hessian_by_columns(x, weights, matrix, timer).is_some();
+        }
         let Some(Ok(hessian)) = self.hessian(matrix.len(), timer) else {
             return false;
         };
@@ -165,9 +179,33 @@ impl Plan {
         is_finite
     }
 
+    fn hessian_by_columns(
+        &mut self,
+        x: &[f64],
+        weights: &[f64],
+        matrix: &mut DMatrix<f64>,
+        timer: &Timer,
+    ) -> Option<()> {
+        self.update_adjoints(x, weights, timer)?;
+        self.with_spare(|plan, unit| {
+            for (j, column) in matrix.as_mut_slice().chunks_mut(x.len()).enumerate() {
+                timer.check().ok()?;
+                unit.fill(0.0);
+                unit[j] = 1.0;
+                plan.multiply(x, weights, unit, column, timer)?;
+            }
+            Some(())
+        })?;
+        matrix.fill_upper_triangle_with_lower_triangle();
+        self.finish(weights, matrix.as_mut_slice()).then_some(())
+    }
+
     /// The Hessian's structure, which is sought again only under a higher limit than before. `None`
-    /// if the time ran out.
+    /// if the time ran out, or the terms do not show it, as with a recurrence.
     fn hessian(&mut self, limit: usize, timer: &Timer) -> Option<&Result<Hessian, Obstacle>> {
+        if self.replay.layout.serial.is_some() {
+            return None;
+        }
         let known = &mut self.second_order.hessian;
         if matches!(known, Some(Err(Obstacle::DenserThan(tried))) if *tried < limit) {
             *known = None;

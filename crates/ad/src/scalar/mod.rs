@@ -47,11 +47,13 @@ macro_rules! binary_methods {
 }
 
 macro_rules! tests_of_value {
-    ($($(#[$doc:meta])* $method:ident,)*) => {$(
+    ($($(#[$doc:meta])* $method:ident => |$x:ident| $test:expr,)*) => {$(
         $(#[$doc])*
         #[inline]
+        #[track_caller]
         fn $method(self) -> bool {
-            self.value().$method()
+            let $x = self;
+            $test
         }
     )*};
 }
@@ -98,14 +100,15 @@ pub trait Scalar:
 {
     /// The plain number, without its derivatives.
     ///
-    /// Like a comparison, this makes the function opaque to the batched plan.
+    /// Unlike a comparison, this costs the function its batched plan.
     #[inline]
+    #[track_caller]
     fn value(self) -> f64 {
         Self::read(self)
     }
 
     /// `if self > 0.0 { if_positive } else { otherwise }`, as one operation instead of a branch,
-    /// so that the function can still be planned. The side not chosen may be NaN.
+    /// which a plan would have to check at every call. The side not chosen may be NaN.
     #[inline]
     fn select(self, if_positive: impl Into<Self>, otherwise: impl Into<Self>) -> Self {
         Self::choose(self, if_positive.into(), otherwise.into())
@@ -287,21 +290,27 @@ pub trait Scalar:
 
     /// Orders two values as [`f64::total_cmp`] does, for sorting.
     #[inline]
+    #[track_caller]
     fn total_cmp(&self, other: &Self) -> Ordering {
-        self.value().total_cmp(&other.value())
+        match self.partial_cmp(other) {
+            // Zeros differ in sign.
+            Some(order) if order.is_ne() || *self != 0.0 => order,
+            _ => self.value().total_cmp(&other.value()),
+        }
     }
 
+    // Comparisons keep the plan, which reading the value would lose.
     tests_of_value! {
         /// Whether the value is NaN.
-        is_nan,
+        is_nan => |x| !Self::holds(Binary::Equal, x, x),
         /// Whether the value is neither NaN nor infinite.
-        is_finite,
+        is_finite => |x| x < f64::INFINITY && x > f64::NEG_INFINITY,
         /// Whether the value is infinite.
-        is_infinite,
+        is_infinite => |x| x == f64::INFINITY || x == f64::NEG_INFINITY,
         /// Whether the sign bit is clear.
-        is_sign_positive,
+        is_sign_positive => |x| x > 0.0 || (!(x < 0.0) && x.value().is_sign_positive()),
         /// Whether the sign bit is set.
-        is_sign_negative,
+        is_sign_negative => |x| !x.is_sign_positive(),
     }
 }
 

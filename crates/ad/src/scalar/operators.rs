@@ -73,22 +73,36 @@ macro_rules! impl_fold {
     };
 }
 
-/// Implements comparisons by value.
+/// Implements comparisons by value. Each is one relation, so that a trace can record it.
 macro_rules! impl_comparison {
-    ([$($generics:tt)*] $a:ty, $b:ty) => {
+    ([$($generics:tt)*] $scalar:ty, $a:ty, $b:ty) => {
         impl<$($generics)*> PartialEq<$b> for $a {
-            #[inline]
-            fn eq(&self, other: &$b) -> bool {
-                Primitive::read(*self) == Primitive::read(*other)
-            }
+            impl_comparison!(@method $scalar, $b, eq, |a, b| Equal(a, b));
         }
 
         impl<$($generics)*> PartialOrd<$b> for $a {
+            impl_comparison!(@method $scalar, $b, lt, |a, b| Less(a, b));
+            impl_comparison!(@method $scalar, $b, gt, |a, b| Less(b, a));
+            impl_comparison!(@method $scalar, $b, le, |a, b| LessOrEqual(a, b));
+            impl_comparison!(@method $scalar, $b, ge, |a, b| LessOrEqual(b, a));
+
             #[inline]
+            #[track_caller]
             fn partial_cmp(&self, other: &$b) -> Option<std::cmp::Ordering> {
-                let a = Primitive::read_against(*self, Primitive::peek(*other));
-                a.partial_cmp(&Primitive::read_against(*other, a))
+                match () {
+                    () if *self < *other => Some(std::cmp::Ordering::Less),
+                    () if *self > *other => Some(std::cmp::Ordering::Greater),
+                    () => (*self == *other).then_some(std::cmp::Ordering::Equal),
+                }
             }
+        }
+    };
+    (@method $scalar:ty, $other:ty, $method:ident, |$a:ident, $b:ident| $relation:ident($($operand:ident),*)) => {
+        #[inline]
+        #[track_caller]
+        fn $method(&self, other: &$other) -> bool {
+            let ($a, $b) = (<$scalar>::from(*self), <$scalar>::from(*other));
+            Primitive::holds(Binary::$relation, $($operand),*)
         }
     };
 }
@@ -122,9 +136,9 @@ macro_rules! impl_standard_traits {
             // `f64` starts a sum from −0, the one number whose addition changes nothing.
             impl_fold!([$($generics)*] $scalar, Sum sum, -0.0, add);
             impl_fold!([$($generics)*] $scalar, Product product, 1.0, mul);
-            impl_comparison!([$($generics)*] $scalar, $scalar);
-            impl_comparison!([$($generics)*] $scalar, f64);
-            impl_comparison!([$($generics)*] f64, $scalar);
+            impl_comparison!([$($generics)*] $scalar, $scalar, $scalar);
+            impl_comparison!([$($generics)*] $scalar, $scalar, f64);
+            impl_comparison!([$($generics)*] $scalar, f64, $scalar);
             impl_format!([$($generics)*] $scalar, Debug);
             impl_format!([$($generics)*] $scalar, Display);
             impl_format!([$($generics)*] $scalar, LowerExp);
@@ -166,8 +180,9 @@ macro_rules! impl_standard_traits {
                 }
 
                 #[inline]
+                #[track_caller]
                 fn is_zero(&self) -> bool {
-                    Self::read(*self) == 0.0
+                    *self == 0.0
                 }
             }
 

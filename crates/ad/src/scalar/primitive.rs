@@ -3,19 +3,15 @@ use crate::scalar::rules::{Binary, Real};
 /// What each scalar type implements; the rest of `Scalar` is built on it. Being unnameable outside
 /// the crate, it seals `Scalar`, and having no `self` methods, it stays out of users' way.
 pub trait Primitive: Real {
-    /// The value, as seen by user code, which may branch on it.
+    /// The value, as seen by user code, which may do anything with it.
+    #[track_caller]
     fn read(a: Self) -> f64;
 
-    /// The value, for a caller that goes on to [`read_against`](Self::read_against).
+    /// Whether a relation holds, as seen by user code, which may branch on it.
     #[inline(always)]
-    fn peek(a: Self) -> f64 {
-        Self::read(a)
-    }
-
-    /// The value, for a comparison with `other`.
-    #[inline(always)]
-    fn read_against(a: Self, _other: f64) -> f64 {
-        Self::read(a)
+    #[track_caller]
+    fn holds(relation: Binary, a: Self, b: Self) -> bool {
+        relation.value(Self::read(a), Self::read(b)) != 0.0
     }
 
     /// `a * b + c`, with the value rounded once.

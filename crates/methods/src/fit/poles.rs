@@ -30,7 +30,7 @@ impl PoleGuard {
         if !self.is_settled {
             let graph = trial.context.graph(trial.current)?;
             graph.inspect(|graph| self.poles.read(graph));
-            self.is_settled = graph.is_none_or(|graph| !graph.branches);
+            self.is_settled = graph.is_none_or(|graph| !graph.branches());
         }
         let [before, after] = &mut self.sides;
         self.poles.write_sides(&trial.current.x, before);

@@ -13,7 +13,7 @@ use crate::evaluation::is_too_large;
 use crate::forward::Passes;
 use crate::function::{Function, Kind};
 use crate::mode::{Mode, ModeChoice};
-use crate::plan::Planner;
+use crate::plan::{Planner, Validity};
 use crate::scalar::rules::strong_dot;
 use crate::sparse_matrix::SparseMatrix;
 use crate::timer::Timer;
@@ -22,16 +22,17 @@ impl<F: Function> Differentiator<F> {
     #[inline(always)]
     pub fn values(&mut self, x: &[f64], values: &mut [f64]) -> Result<(), Error> {
         self.check_length("the point", x.len())?;
-        match self.planner.plan() {
-            Some(plan) if F::KIND == Kind::Objective => {
-                values[0] = plan.value(x);
-                self.function.check_count()
-            }
-            _ => {
-                values.fill(0.0);
-                self.function.eval(x, values)
+        if let Some(plan) = self.planner.plan()
+            && F::KIND == Kind::Objective
+            && plan.validity != Validity::Guessed
+        {
+            values[0] = plan.value(x);
+            if plan.validity == Validity::Everywhere || !values[0].is_nan() {
+                return self.function.check_count();
             }
         }
+        values.fill(0.0);
+        self.function.eval(x, values)
     }
 
     #[inline(always)]
@@ -76,7 +77,7 @@ impl<F: Function> Differentiator<F> {
 }
 
 impl Erased<'_> {
-    /// The Jacobian in any mode but forward. `false` if the mode has just become that.
+    /// The Jacobian in any mode but forward. `false` if forward passes must serve after all.
     fn recorded_jacobian(
         &mut self,
         x: &[f64],
@@ -88,8 +89,25 @@ impl Erased<'_> {
             values[0] = self.estimate(|estimator, f| estimator.gradient(f, x, jacobian))?;
             return Ok(true);
         }
-        let outcome = match (self.planner.plan(), self.function.kind()) {
-            (Some(plan), _) => Ok(plan.jacobian(x, values, jacobian)),
+        let mut planned = (self.planner.plan()).map(|plan| plan.jacobian(x, values, jacobian));
+        let rows = values.len();
+        let entries = || {
+            let columns = jacobian.chunks(rows).enumerate();
+            columns.flat_map(|(j, column)| {
+                column
+                    .iter()
+                    .enumerate()
+                    .map(move |(i, &entry)| (i, j, entry))
+            })
+        };
+        if planned.is_some() && !self.accepts(x, values, entries)? {
+            if self.planner.rival() == Mode::Forward {
+                return Ok(false);
+            }
+            planned = None;
+        }
+        let outcome = match (planned, self.function.kind()) {
+            (Some(is_finite), _) => Ok(is_finite),
             (None, Kind::Objective) => self.taped_gradient(x, jacobian).map(|value| {
                 values[0] = value;
                 self.planner.note_gradient(jacobian);
@@ -133,6 +151,7 @@ impl Erased<'_> {
         if !is_too_large(&error) || is_forced || self.variables > MOST_FALLBACK_VARIABLES {
             return Err(error);
         }
+        self.planner = Planner::new(Mode::Forward, self.options);
         self.planner.decline();
         self.choice = ModeChoice {
             mode: Mode::Forward,
@@ -174,8 +193,9 @@ impl Erased<'_> {
         jacobian: &mut SparseMatrix,
     ) -> Result<bool, Error> {
         self.count_calls(x, GRADIENTS_PER_SPARSE_JACOBIAN);
-        let is_written = (self.planner.plan())
-            .is_some_and(|plan| plan.sparse_jacobian(x, values, jacobian))
+        let is_planned =
+            (self.planner.plan()).is_some_and(|plan| plan.sparse_jacobian(x, values, jacobian));
+        let is_written = (is_planned && self.accepts(x, values, || jacobian.triplets())?)
             || self.traced_sparse_jacobian(x, values, jacobian)?;
         let is_small = self.variables < FEWEST_SPARSE_VARIABLES;
         let share = jacobian.values().len() as f64 / (values.len() as f64 * x.len() as f64);
@@ -216,8 +236,8 @@ impl Erased<'_> {
             return self.estimate(|estimator, f| estimator.slope(f, x, direction));
         }
         let (value, slope) = match self.planner.plan() {
-            Some(plan) => plan.slope(x, direction),
-            None => self.engines.passes.slope(&self.function, x, direction)?,
+            Some(plan) if plan.validity == Validity::Everywhere => plan.slope(x, direction),
+            _ => self.engines.passes.slope(&self.function, x, direction)?,
         };
         if slope.is_finite() || !value.is_finite() {
             return Ok((value, slope));

@@ -7,7 +7,9 @@
 //! Only plain values and an objective's forward gradient are compiled for each function. The rest is
 //! compiled once, on [`Erased`].
 
+mod branches;
 mod choice;
+mod confirm;
 mod first_order;
 mod inspect;
 mod second_order;
@@ -26,6 +28,7 @@ use crate::mode::{Mode, ModeChoice, Options};
 use crate::plan::{Plan, Planner};
 use crate::tape::Tape;
 use crate::timer::Timer;
+use branches::Branches;
 use choice::{FEWEST_SPARSE_VARIABLES, GRADIENTS_PER_HESSIAN, choose_mode};
 
 /// The derivatives of the function `F`.
@@ -51,6 +54,7 @@ struct Engines {
     tape: Option<Box<Tape>>,
     traced: Option<Box<Traced>>,
     estimator: Option<Box<Estimator>>,
+    branches: Option<Box<Branches>>,
 }
 
 impl Engines {
@@ -120,6 +124,7 @@ impl<F: ?Sized> Differentiator<F> {
         if let Some(traced) = &mut self.engines.traced {
             traced.forget();
         }
+        self.engines.branches = None;
     }
 
     /// Refuses a vector unless it has an entry for each variable.
@@ -181,11 +186,6 @@ impl Erased<'_> {
         self.present_plan(x)
     }
 
-    /// The plan, if there is one that serves second derivatives at `x`.
-    fn present_plan(&mut self, _x: &[f64]) -> Option<&mut Plan> {
-        self.planner.plan()
-    }
-
     /// If there is no plan, the trace is kept only for a caller that `needs_trace`.
     #[cold]
     #[inline(never)]
@@ -196,6 +196,7 @@ impl Erased<'_> {
             return;
         }
         let operations = engines.tape.as_ref().map_or(0, |tape| tape.operations());
+        engines.branches = None;
         let traced = engines.traced.get_or_insert_default();
         if Planner::has_time(operations, &timer) {
             // The trace and the plan can use these pages.

@@ -217,5 +217,5 @@ unsafe fn binary(op: Binary, operands: [Stream; 2], out: Register, len: usize) -
         };
     }
     // SAFETY: the caller's promise.
-    unsafe { arms!(Add, Sub, Mul, Div, Min, Max, Equal) }
+    unsafe { arms!(Add, Sub, Mul, Div, Min, Max, Equal, Less, LessOrEqual) }
 }

@@ -2,6 +2,7 @@
 
 mod column;
 mod group;
+mod recurrence;
 mod shapes;
 mod sums;
 mod terms;
@@ -9,11 +10,14 @@ mod terms;
 pub use column::{Column, Indices};
 pub use group::{Chunk, Constant, Group, LANES};
 pub use shapes::{Local, Space};
+pub use sums::count_uses;
 
 use super::cost;
+use super::serial::{Port, Serial};
 use crate::graph::Graph;
 use crate::timer::Timer;
-use shapes::{OUTPUT_LEVEL, Table, Tables};
+use recurrence::Recurrence;
+use shapes::{OUTPUT_LEVEL, SERIAL_LEVEL, Table, Tables};
 use terms::Terms;
 
 /// A function as groups of terms. Each stage value and each output is its offset plus its terms.
@@ -23,6 +27,9 @@ pub struct Layout {
     pub groups: Vec<Group>,
     /// How many groups compute stage values.
     pub stage_groups: usize,
+    /// The recurrence, if there is one, and how many groups run before it.
+    pub serial: Option<Serial>,
+    pub early_groups: usize,
     pub stage_offsets: Vec<f64>,
     pub output_offsets: Vec<f64>,
 }
@@ -30,16 +37,57 @@ pub struct Layout {
 impl Layout {
     /// Gives up once the distinct shapes hold more than `budget` operations, or the time runs out.
     pub fn new(graph: &Graph, budget: usize, timer: &Timer) -> Option<Self> {
-        let mut terms = Terms::new(graph, timer).ok()?;
+        Self::around(
+            graph,
+            &Recurrence::default(),
+            |_| (budget, usize::MAX),
+            timer,
+        )
+    }
+
+    /// The same, but where levels would hold too few terms each, it sets a recurrence apart.
+    pub fn with_recurrence(graph: &Graph, budget: usize, timer: &Timer) -> Option<Self> {
+        let limits = |terms: usize| (budget, cost::most_groups(terms));
+        Self::around(graph, &Recurrence::default(), limits, timer).or_else(|| {
+            let recurrence = Recurrence::find(graph, timer)?;
+            Self::around(graph, &recurrence, |_| (budget, usize::MAX), timer)
+        })
+    }
+
+    /// `limits` gives those of [`Tables::new`], from the number of terms.
+    fn around(
+        graph: &Graph,
+        recurrence: &Recurrence,
+        limits: impl Fn(usize) -> (usize, usize),
+        timer: &Timer,
+    ) -> Option<Self> {
+        let mut terms = Terms::new(graph, recurrence, timer).ok()?;
+        let limits = limits(terms.terms.len());
         let Tables {
             mut tables,
             mut stage_levels,
-        } = Tables::new(graph, &mut terms, budget, timer)?;
-        drop((terms.terms, terms.links));
+        } = Tables::new(graph, &mut terms, limits, timer)?;
+        terms.terms = Vec::new();
 
         tables.sort_by_key(|table| table.shape.level);
         let stage_groups = tables.partition_point(|table| table.shape.level < OUTPUT_LEVEL);
-        let order = renumber_stages(&mut tables, &stage_levels);
+        let early_groups = tables.partition_point(|table| table.shape.level < SERIAL_LEVEL);
+        let mut numbering = Numbering::new(&stage_levels);
+        numbering.complete(&tables[..early_groups]);
+        (terms.serial_stages.iter().rev()).for_each(|&old| numbering.add(old as usize));
+        numbering.complete(&tables[early_groups..stage_groups]);
+        let Numbering { order, numbers, .. } = numbering;
+        renumber(&mut tables, &numbers);
+        let port = |at: usize| match at < graph.variables {
+            true => Some(Port::Variable(at as u32)),
+            false => terms.stage_at(at).map(|old| Port::Stage(numbers[old])),
+        };
+        let serial = match terms.serial_stages.is_empty() {
+            true => None,
+            false => Some(Serial::new(graph, &|at| recurrence.contains(at), &port, timer).ok()?),
+        };
+        drop((terms.links, numbers));
+
         stage_levels.sort_unstable();
         let group = |table: Table| {
             let boundary = stage_levels.partition_point(|&level| level < table.shape.level);
@@ -51,6 +99,8 @@ impl Layout {
             variables: graph.variables,
             groups: tables.into_iter().map(group).collect::<Option<_>>()?,
             stage_groups,
+            serial,
+            early_groups,
             stage_offsets: order.iter().map(|&old| terms.stage_offsets[old]).collect(),
             output_offsets: terms.output_offsets,
         })
@@ -80,24 +130,44 @@ impl Layout {
 }
 
 /// Numbers the stage values in the order in which they are completed, so that each level is one
-/// range and a group's targets are consecutive. Returns their old numbers.
-fn renumber_stages(tables: &mut [Table], levels: &[u32]) -> Vec<usize> {
-    let mut order = Vec::with_capacity(levels.len());
-    if levels.is_empty() {
-        return order;
-    }
-    let mut numbers = vec![u32::MAX; levels.len()];
-    for Table { shape, indices, .. } in tables.iter() {
-        if shape.level == OUTPUT_LEVEL {
-            break;
+/// range and a group's targets are consecutive.
+struct Numbering<'a> {
+    levels: &'a [u32],
+    /// The old numbers in their new order, and the new number of each old one.
+    order: Vec<usize>,
+    numbers: Vec<u32>,
+}
+
+impl<'a> Numbering<'a> {
+    fn new(levels: &'a [u32]) -> Self {
+        Self {
+            levels,
+            order: Vec::with_capacity(levels.len()),
+            numbers: vec![u32::MAX; levels.len()],
         }
-        for row in indices.chunks_exact(shape.inputs.len() + 1) {
-            let old = row[shape.inputs.len()] as usize;
-            if levels[old] == shape.level && numbers[old] == u32::MAX {
-                numbers[old] = order.len() as u32;
-                order.push(old);
+    }
+
+    fn add(&mut self, old: usize) {
+        self.numbers[old] = self.order.len() as u32;
+        self.order.push(old);
+    }
+
+    /// Adds the stage values that these tables complete.
+    fn complete(&mut self, tables: &[Table]) {
+        for Table { shape, indices, .. } in tables {
+            for row in indices.chunks_exact(shape.inputs.len() + 1) {
+                let old = row[shape.inputs.len()] as usize;
+                if self.levels[old] == shape.level && self.numbers[old] == u32::MAX {
+                    self.add(old);
+                }
             }
         }
+    }
+}
+
+fn renumber(tables: &mut [Table], numbers: &[u32]) {
+    if numbers.is_empty() {
+        return;
     }
     for Table { shape, indices, .. } in tables {
         let inputs = shape.inputs.iter().map(|&space| space == Space::Stages);
@@ -108,5 +178,4 @@ fn renumber_stages(tables: &mut [Table], levels: &[u32]) -> Vec<usize> {
             }
         }
     }
-    order
 }

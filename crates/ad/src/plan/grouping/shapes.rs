@@ -9,6 +9,8 @@ use crate::timer::Timer;
 
 /// The level of the terms that are added to outputs, which run last.
 pub const OUTPUT_LEVEL: u32 = u32::MAX;
+/// The level of the values that leave a recurrence. Whatever enters it is lower.
+pub const SERIAL_LEVEL: u32 = 1 << 31;
 /// What a shape costs beside its operations, counted in operations.
 const SHAPE_OVERHEAD: usize = 4;
 
@@ -73,8 +75,14 @@ pub struct Tables {
 }
 
 impl Tables {
-    /// Gives up once the distinct shapes hold more than `budget` operations, or the time runs out.
-    pub fn new(graph: &Graph, terms: &mut Terms, mut budget: usize, timer: &Timer) -> Option<Self> {
+    /// Gives up once the distinct shapes hold more than `budget` operations or number more than `most`,
+    /// or the time runs out.
+    pub fn new(
+        graph: &Graph,
+        terms: &mut Terms,
+        (mut budget, most): (usize, usize),
+        timer: &Timer,
+    ) -> Option<Self> {
         let mut reader = Reader {
             graph,
             most_operations: budget,
@@ -85,6 +93,9 @@ impl Tables {
             indices: Vec::new(),
             constants: Vec::new(),
         };
+        for &stage in &terms.serial_stages {
+            reader.stage_levels[stage as usize] = SERIAL_LEVEL;
+        }
         let mut tables: Vec<Table> = Vec::new();
         let mut known: HashMap<Shape, usize> = HashMap::new();
         let mut current = 0;
@@ -98,7 +109,8 @@ impl Tables {
                 None => known.get(shape).copied().unwrap_or(tables.len()),
             };
             if current == tables.len() {
-                budget = budget.checked_sub(shape.nodes.len() + SHAPE_OVERHEAD)?;
+                budget = (budget.checked_sub(shape.nodes.len() + SHAPE_OVERHEAD))
+                    .filter(|_| current < most)?;
                 known.insert(shape.clone(), current);
                 tables.push(Table {
                     shape: shape.clone(),
@@ -169,13 +181,7 @@ impl Reader<'_> {
     #[inline(always)]
     fn read_operations(&mut self, mut at: usize, root: usize) -> Option<Operand> {
         while self.shape.nodes.len() < self.most_operations {
-            let node = match self.graph.nodes[at - self.graph.variables] {
-                Node::Unary(op, a) => Node::Unary(op, self.operand(a)),
-                Node::Binary(op, a, b) => Node::Binary(op, self.operand(a), self.operand(b)),
-                Node::Select(condition, a, b) => {
-                    Node::Select(self.operand(condition), self.operand(a), self.operand(b))
-                }
-            };
+            let node = self.graph.nodes[at - self.graph.variables].map(|a| self.operand(a));
             let number = self.shape.nodes.len();
             self.shape.nodes.push(node);
             if at == root {

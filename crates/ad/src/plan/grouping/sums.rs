@@ -3,6 +3,7 @@
 //! The plan vectorises across terms. A long sum is best dissolved, each addend a term. A short sum
 //! that occurs many times, such as a row of data times the weights, is best kept inside its term.
 
+use super::recurrence::Recurrence;
 use crate::graph::{Graph, Node, Operand};
 use crate::scalar::rules::{Binary, Unary};
 use crate::timer::{Expired, Timer};
@@ -64,7 +65,8 @@ pub struct Sums {
 }
 
 impl Sums {
-    pub fn new(graph: &Graph, timer: &Timer) -> Result<Self, Expired> {
+    /// An operation of the `recurrence` is part of no sum.
+    pub fn new(graph: &Graph, recurrence: &Recurrence, timer: &Timer) -> Result<Self, Expired> {
         let size = graph.values.len();
         let mut sums = Self {
             uses: count_uses(graph, timer)?,
@@ -74,7 +76,7 @@ impl Sums {
         };
         for (at, &node) in (graph.variables..).zip(&graph.nodes) {
             timer.tick(1)?;
-            if sums.uses[at] == 0 {
+            if sums.uses[at] == 0 || recurrence.contains(at) {
                 continue;
             }
             let (longer, extra) = match Linear::of(graph, node) {
@@ -127,7 +129,7 @@ impl Sums {
 }
 
 /// How often the outputs, and the operations they depend on, use each position, up to 255.
-fn count_uses(graph: &Graph, timer: &Timer) -> Result<Vec<u8>, Expired> {
+pub fn count_uses(graph: &Graph, timer: &Timer) -> Result<Vec<u8>, Expired> {
     let mut uses = vec![0u8; graph.values.len()];
     let count = |uses: &mut [u8], at: usize| uses[at] = uses[at].saturating_add(1);
     for at in graph.outputs.iter().filter_map(|output| output.slot()) {

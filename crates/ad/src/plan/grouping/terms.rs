@@ -1,8 +1,10 @@
 //! Splits a graph into terms, in one pass from the outputs back to the variables.
 //!
 //! An operation belongs to the one term that uses it. If two terms use it, or if it ends a
-//! dissolved sum, it becomes a *stage value*: computed once, by terms of its own, and stored.
+//! dissolved sum, it becomes a *stage value*: computed once, by terms of its own, and stored. So does
+//! each value that enters a recurrence or, without any terms, leaves it.
 
+use super::recurrence::Recurrence;
 use super::sums::{Linear, Sums, for_each_operand};
 use crate::graph::Graph;
 use crate::timer::{Expired, Timer};
@@ -41,6 +43,8 @@ pub struct Terms {
     pub links: Vec<u32>,
     /// The constant part of each stage value.
     pub stage_offsets: Vec<f64>,
+    /// The numbers of the stage values that leave the recurrence, the last first.
+    pub serial_stages: Vec<u32>,
     /// The constant part of each output.
     pub output_offsets: Vec<f64>,
 }
@@ -63,16 +67,23 @@ struct Splitter<'a> {
 }
 
 impl Terms {
-    pub fn new(graph: &Graph, timer: &Timer) -> Result<Self, Expired> {
+    /// The number of the stage value at a position, if it is one.
+    pub fn stage_at(&self, at: usize) -> Option<usize> {
+        let link = self.links[at];
+        (link & STAGED != 0 && link < SHARED).then_some((link & !STAGED) as usize)
+    }
+
+    pub fn new(graph: &Graph, recurrence: &Recurrence, timer: &Timer) -> Result<Self, Expired> {
         let mut splitter = Splitter {
             graph,
             timer,
-            sums: Sums::new(graph, timer)?,
+            sums: Sums::new(graph, recurrence, timer)?,
             pending: Vec::new(),
             found: Self {
                 terms: Vec::new(),
                 links: vec![NONE; graph.values.len()],
                 stage_offsets: Vec::new(),
+                serial_stages: Vec::new(),
                 output_offsets: vec![0.0; graph.outputs.len()],
             },
         };
@@ -81,7 +92,10 @@ impl Terms {
         }
         for at in (graph.variables..graph.values.len()).rev() {
             timer.tick(1)?;
-            splitter.assign(at)?;
+            match recurrence.contains(at) {
+                true => splitter.set_apart(at, recurrence),
+                false => splitter.assign(at)?,
+            }
         }
         Ok(splitter.found)
     }
@@ -102,6 +116,22 @@ impl Splitter<'_> {
                 Ok(-0.0)
             }
         }
+    }
+
+    /// Makes stage values of what an operation of the recurrence shares with the terms.
+    fn set_apart(&mut self, at: usize, recurrence: &Recurrence) {
+        let found = &mut self.found;
+        if found.links[at] != NONE {
+            let number = found.stage_offsets.len() as u32;
+            found.stage_offsets.push(0.0);
+            found.serial_stages.push(number);
+            found.links[at] = STAGED | number;
+        }
+        for_each_operand(self.graph.nodes[at - self.graph.variables], |operand| {
+            if !recurrence.contains(operand) {
+                found.links[operand] = SHARED;
+            }
+        });
     }
 
     /// Gives the operation at `at` to its term, once all its users have been seen.

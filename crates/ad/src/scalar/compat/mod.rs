@@ -60,7 +60,7 @@ impl<S: Scalar> Compat<S> {
     }
 }
 
-/// 1 where `a == b` and 0 elsewhere. Unlike a comparison, it keeps the plan.
+/// 1 where `a == b` and 0 elsewhere. Unlike a comparison, it needs no guard.
 fn equal<S: Scalar>(a: S, b: S) -> S {
     S::binary(Binary::Equal, a, b)
 }
@@ -117,13 +117,8 @@ impl<S: Scalar> Primitive for Compat<S> {
     }
 
     #[inline(always)]
-    fn peek(a: Self) -> f64 {
-        S::peek(a.0)
-    }
-
-    #[inline(always)]
-    fn read_against(a: Self, other: f64) -> f64 {
-        S::read_against(a.0, other)
+    fn holds(relation: Binary, a: Self, b: Self) -> bool {
+        S::holds(relation, a.0, b.0)
     }
 
     #[inline(always)]

@@ -15,8 +15,10 @@ pub enum Binary {
     Hypot,
     Min,
     Max,
-    /// One where the arguments are equal, and zero elsewhere.
+    // The relations are one where they hold, and zero elsewhere.
     Equal,
+    Less,
+    LessOrEqual,
 }
 
 use Binary::*;
@@ -37,6 +39,8 @@ impl Binary {
             Min => a.min(b),
             Max => a.max(b),
             Equal => f64::from(a == b),
+            Less => f64::from(a < b),
+            LessOrEqual => f64::from(a <= b),
         }
     }
 
@@ -70,7 +74,7 @@ impl Binary {
                 let share = 1.0 - 0.5 * a.with(Equal, b);
                 (share * a.with(Equal, y), share * b.with(Equal, y))
             }
-            Equal => (number(0.0), number(0.0)),
+            Equal | Less | LessOrEqual => (number(0.0), number(0.0)),
         };
         [da.0, db.0]
     }
@@ -82,7 +86,7 @@ impl Binary {
         let (da, db) = (Formula(slopes[0]), Formula(slopes[1]));
         let zero = number(0.0);
         let (daa, dab, dbb) = match self {
-            Add | Sub | Rem | Min | Max | Equal => (zero, zero, zero),
+            Add | Sub | Rem | Min | Max | Equal | Less | LessOrEqual => (zero, zero, zero),
             Mul => (zero, number(1.0), zero),
             Div => (zero, -(da * da), -2.0 * db * da),
             Pow => {
@@ -106,7 +110,7 @@ impl Binary {
     #[inline(always)]
     pub fn curvature_pattern(self) -> [bool; 3] {
         match self {
-            Add | Sub | Rem | Min | Max | Equal => [false; 3],
+            Add | Sub | Rem | Min | Max | Equal | Less | LessOrEqual => [false; 3],
             Mul => [false, true, false],
             Div => [false, true, true],
             Pow | Atan2 | Hypot => [true; 3],
@@ -117,7 +121,7 @@ impl Binary {
     #[inline(always)]
     pub fn shape(self) -> Shape {
         match self {
-            Equal => Shape::Flat,
+            Equal | Less | LessOrEqual => Shape::Flat,
             Add | Sub | Rem | Min | Max => Shape::Linear,
             Mul | Div | Pow | Atan2 | Hypot => Shape::Curved,
         }

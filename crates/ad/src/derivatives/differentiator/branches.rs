@@ -1,0 +1,75 @@
+//! Whether the plan of a function that branches holds at a point. Where it does not, its rival serves.
+
+use super::Erased;
+use super::confirm::Confirmer;
+use crate::check::all_finite;
+use crate::error::Error;
+use crate::plan::{Plan, Validity};
+
+#[derive(Default)]
+pub(super) struct Branches {
+    confirmer: Confirmer,
+    /// The last point at which second derivatives were asked for, and whether the plan's hold there.
+    point: Vec<f64>,
+    holds: bool,
+}
+
+impl Erased<'_> {
+    /// Whether the `values` and Jacobian that the plan has just written stand. A guess has its values
+    /// replaced by the function's own.
+    pub(super) fn accepts<I: Iterator<Item = (usize, usize, f64)>>(
+        &mut self,
+        x: &[f64],
+        values: &mut [f64],
+        entries: impl Fn() -> I,
+    ) -> Result<bool, Error> {
+        let has_held = match self.planner.plan().map(|plan| plan.validity) {
+            None | Some(Validity::Everywhere) => return Ok(true),
+            Some(Validity::Guarded) => !values[0].is_nan(),
+            Some(Validity::Guessed) => {
+                let confirmer = &mut self.engines.branches.get_or_insert_default().confirmer;
+                entries().all(|(.., entry)| entry.is_finite())
+                    && confirmer.confirms_jacobian(&self.function, x, values, entries)?
+            }
+        };
+        if !has_held && !self.is_in_domain(x, values) {
+            return Ok(false);
+        }
+        self.choice = self.planner.note_outcome(has_held).unwrap_or(self.choice);
+        Ok(has_held)
+    }
+
+    /// A line search that leaves an objective's domain says nothing against the plan.
+    fn is_in_domain(&self, x: &[f64], values: &mut [f64]) -> bool {
+        self.function.plain(x, values).is_err() || all_finite(values)
+    }
+
+    /// The plan, if there is one whose second derivatives hold at `x`.
+    pub(super) fn present_plan(&mut self, x: &[f64]) -> Option<&mut Plan> {
+        let timer = self.timer();
+        let plan = self.planner.plan()?;
+        if plan.validity == Validity::Everywhere {
+            return Some(plan);
+        }
+        let (f, passes) = (&self.function, &mut self.engines.passes);
+        let branches = self.engines.branches.get_or_insert_default();
+        if !branches
+            .point
+            .iter()
+            .map(|x| x.to_bits())
+            .eq(x.iter().map(|x| x.to_bits()))
+        {
+            x.clone_into(&mut branches.point);
+            branches.holds = match plan.validity {
+                Validity::Guessed => {
+                    let multiply = |weights: &[f64], v: &[f64], product: &mut [f64]| {
+                        plan.hessian_vector(x, weights, v, product, &timer)
+                    };
+                    (branches.confirmer.confirms_hessian(f, passes, x, multiply)).unwrap_or(false)
+                }
+                _ => plan.holds_at(x),
+            };
+        }
+        branches.holds.then_some(plan)
+    }
+}
