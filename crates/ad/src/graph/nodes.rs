@@ -47,6 +47,16 @@ pub enum Node {
 }
 
 impl Node {
+    /// Whether it is an affine function of its operands that are not constants.
+    pub(crate) fn is_linear(self) -> bool {
+        match self {
+            Self::Binary(Binary::Add | Binary::Sub, ..) | Self::Unary(Unary::Neg, _) => true,
+            Self::Binary(Binary::Mul, a, b) => a.is_constant() || b.is_constant(),
+            Self::Binary(Binary::Div, _, b) => b.is_constant(),
+            _ => false,
+        }
+    }
+
     /// The same operation on other arguments.
     #[inline(always)]
     pub(crate) fn map(self, mut f: impl FnMut(Operand) -> Operand) -> Self {

@@ -55,6 +55,9 @@ struct Slot {
     tangent: f64,
     error: f64,
     found: Saturation,
+    /// Whether it is other than affine in the variables. An affine term never levels off: it is faint
+    /// only by chance, or because its data are.
+    is_curved: bool,
     /// If it is a sum, the least of its terms that change.
     faintest: Option<Term>,
 }
@@ -84,12 +87,14 @@ impl Graph {
             let mut result = Slot::default();
             for operand in self.partials(index) {
                 let from = slots[operand.slot];
+                result.is_curved |= from.is_curved;
                 result.tangent += strong_product(operand.slope, from.tangent);
                 result.error += strong_product(operand.slope.abs(), from.error);
                 if operand.is_chosen {
                     result.found = result.found | from.found;
                 }
             }
+            result.is_curved |= !node.is_linear();
             let slot =
                 |operand: Operand| operand.slot().map_or(Slot::default(), |slot| slots[slot]);
             let moves = |operand: Operand| slot(operand).tangent.abs() > slot(operand).error;
@@ -114,8 +119,9 @@ impl Graph {
                 }
                 Node::Binary(Binary::Add | Binary::Sub, a, b) => {
                     for (own, other) in [(a, b), (b, a)] {
-                        let whole =
-                            Some(term(own)).filter(|term| term.is_exponential || !is_zero(own));
+                        let whole = Some(term(own)).filter(|term| {
+                            term.is_exponential || (slot(own).is_curved && !is_zero(own))
+                        });
                         for faint in slot(own).faintest.into_iter().chain(whole) {
                             result.add_term(faint, term(other));
                         }

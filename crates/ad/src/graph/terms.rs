@@ -1,7 +1,7 @@
 //! The terms whose sum is an objective.
 
-use super::{Graph, Node, Operand};
-use crate::scalar::rules::{Binary, Unary, strong_product};
+use super::{Graph, Node};
+use crate::scalar::rules::strong_product;
 
 impl Graph {
     /// The most that each value changes, to first order, if each variable moves by its `reach`.
@@ -26,20 +26,9 @@ impl Graph {
         if let Some(slot) = self.outputs.first().and_then(|output| output.slot()) {
             weights[slot] = 1.0;
         }
-        let is_constant = |operand: Operand| operand.slot().is_none();
         (0..self.values.len()).rev().any(|slot| {
             let (weight, value) = (weights[slot], self.values[slot].abs());
-            let is_linear = match slot
-                .checked_sub(self.variables)
-                .map(|index| self.nodes[index])
-            {
-                Some(Node::Binary(Binary::Add | Binary::Sub, ..) | Node::Unary(Unary::Neg, _)) => {
-                    true
-                }
-                Some(Node::Binary(Binary::Mul, a, b)) => is_constant(a) || is_constant(b),
-                Some(Node::Binary(Binary::Div, _, b)) => is_constant(b),
-                _ => false,
-            };
+            let is_linear = self.node_at(slot).is_some_and(Node::is_linear);
             if is_linear {
                 for operand in self.partials(slot - self.variables) {
                     weights[operand.slot] += weight * operand.slope.abs();

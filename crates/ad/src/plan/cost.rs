@@ -16,8 +16,6 @@ pub const SLOW_FALL: f64 = 0.01;
 /// Fixed costs, in nanoseconds.
 const PER_GROUP: f64 = 20.0;
 const PER_INSTRUCTION: f64 = 2.5;
-/// A step of a recurrence, forwards and back.
-pub const PER_SERIAL_STEP: f64 = 3.0;
 /// A scalar call of an elementary function, such as `exp`.
 const PER_ELEMENTARY_CALL: f64 = 5.0;
 
@@ -57,6 +55,12 @@ pub fn of_mode(mode: Mode, graph: &Graph) -> f64 {
                 Mode::Forward => 0.1 + 0.07 * graph.variables as f64,
                 _ => 2.0,
             }
+}
+
+/// The nanoseconds for the `steps` of a recurrence, forwards and back. One that `waits` for the last
+/// gets its operand through memory.
+pub fn of_recurrence(steps: usize, waits: usize) -> f64 {
+    2.0 * steps as f64 + 7.0 * waits as f64
 }
 
 /// The nanoseconds of the pass that confirms a guess.

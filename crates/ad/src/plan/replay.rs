@@ -102,11 +102,8 @@ impl Replay {
     pub fn nanoseconds(&self) -> (f64, f64) {
         let total = |kernels: &[Kernel]| kernels.iter().map(|kernel| kernel.nanoseconds).sum();
         let (stages, outputs) = self.kernels.split_at(self.layout.stage_groups);
-        let steps = self.layout.serial.as_ref().map_or(0, Serial::steps);
-        (
-            total(stages) + cost::PER_SERIAL_STEP * steps as f64,
-            total(outputs),
-        )
+        let serial = self.layout.serial.as_ref().map_or(0.0, Serial::nanoseconds);
+        (total(stages) + serial, total(outputs))
     }
 
     /// The most entries that the stage values' gradients may have. Beyond it, sweeps over the trace

@@ -1,5 +1,6 @@
 //! Derivatives in every mode, against closed forms and independent methods.
 
+mod branches;
 mod busy_pool;
 mod checker;
 mod compat;
@@ -14,6 +15,7 @@ mod isolation;
 mod memory;
 mod plan;
 mod random;
+mod recurrences;
 mod sparse;
 mod support;
 mod syntax;

@@ -7,7 +7,7 @@ use talweg_ad::{
     Scalar, SparseMatrix, objective,
 };
 
-use crate::support::{assert_close, symmetric};
+use crate::support::{assert_as_on_tape, assert_close, everything, point};
 
 /// Terms of one kind, each with its variables and a constant.
 struct Family {
@@ -122,50 +122,16 @@ fn random(rng: &mut Rng, n: usize, most_terms: usize) -> Structured {
     Structured((0..1 + n % 4).map(family).collect())
 }
 
-fn point(rng: &mut Rng, n: usize) -> Vec<f64> {
-    (0..n).map(|_| 2.0 * rng.f64() - 1.0).collect()
-}
-
-/// The value, gradient and product; then the dense Hessian and any sparse one, if `with_hessians`.
-fn everything(f: &mut dyn Differentiable, x: &[f64], with_hessians: bool) -> Vec<Vec<f64>> {
-    let n = x.len();
-    let (mut gradient, mut product) = (vec![0.0; n], vec![0.0; n]);
-    let values = vec![f.value(x).unwrap(), f.gradient(x, &mut gradient).unwrap()];
-    let direction: Vec<f64> = (0..n).map(|i| (i as f64).cos()).collect();
-    f.hessian_vector(x, &direction, &mut product).unwrap();
-    let mut results = vec![values, gradient, product];
-    if with_hessians {
-        let (mut dense, mut sparse) = (DMatrix::zeros(n, n), SparseMatrix::default());
-        f.hessian(x, &mut dense).unwrap();
-        let from_sparse = if f.sparse_hessian(x, &mut sparse).unwrap() {
-            symmetric(&sparse)
-        } else {
-            dense.clone()
-        };
-        results.extend([dense, from_sparse].map(|matrix| matrix.as_slice().to_vec()));
-    }
-    results
-}
-
 #[test]
 fn the_plan_agrees_with_the_tape() {
     let mut rng = Rng::with_seed(1);
     for case in 0..300 {
         let n = rng.usize(1..150);
         let function = random(&mut rng, n, 400);
-        let [mut plan, mut tape] = [Mode::Plan, Mode::Tape]
-            .map(|mode| Derivatives::with_mode(&function, &vec![0.0; n], mode).unwrap());
+        let mut plan = Derivatives::with_mode(&function, &vec![0.0; n], Mode::Plan).unwrap();
         assert_eq!(plan.mode().mode, Mode::Plan, "case {case}");
         for x in [point(&mut rng, n), point(&mut rng, n)] {
-            let pairs = everything(&mut plan, &x, true)
-                .into_iter()
-                .zip(everything(&mut tape, &x, true));
-            for (part, (mut found, mut expected)) in pairs.enumerate() {
-                // Sets the scale for results that cancel to nothing.
-                found.push(1.0);
-                expected.push(1.0);
-                assert_close(&found, &expected, 1e-11, (case, part));
-            }
+            assert_as_on_tape(&mut plan, &function, &x);
         }
     }
 }
@@ -282,24 +248,6 @@ fn threads_add_to_overlapping_stretches_of_a_band() {
         gradient
     });
     assert_close(&planned, &taped, 1e-12, "gradient");
-}
-
-#[test]
-fn a_function_that_branches_is_never_replayed() {
-    let ramps = objective!(for<S> |x| x
-        .iter()
-        .map(|&x| if x < 0.0 { S::zero() } else { x * x })
-        .sum());
-    let by_value = objective!(|x| x.iter().map(|&x| x * x * f64::from(x.value() >= 0.0)).sum());
-    let mut ramps = Derivatives::with_mode(ramps, &[-1.0; 500], Mode::Plan).unwrap();
-    let mut by_value = Derivatives::new(by_value, &[-1.0; 500]).unwrap();
-    for f in [&mut ramps as &mut dyn Differentiable, &mut by_value] {
-        assert!(f.mode().mode == Mode::Tape && f.mode().reason.contains("compares or reads"));
-        assert_eq!(
-            everything(f, &[3.0; 500], false)[..2],
-            [vec![4500.0; 2], vec![6.0; 500]]
-        );
-    }
 }
 
 #[test]

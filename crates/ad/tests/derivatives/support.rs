@@ -1,6 +1,7 @@
 use std::any::TypeId;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use fastrand::Rng;
 use nalgebra::DMatrix;
 use talweg_ad::internal::Trace;
 use talweg_ad::{Derivatives, Differentiable, Error, Mode, Objective, Scalar, SparseMatrix};
@@ -200,5 +201,46 @@ impl Ring {
             (f.hessian_vector(&x, &x, &mut product))
                 .map(|()| assert_eq!(product, vec![3.0 * entry; n])),
         ]
+    }
+}
+
+/// A point of the cube [−1, 1]ⁿ.
+pub fn point(rng: &mut Rng, n: usize) -> Vec<f64> {
+    (0..n).map(|_| 2.0 * rng.f64() - 1.0).collect()
+}
+
+/// The value, gradient and product; then the dense Hessian and any sparse one, if `with_hessians`.
+pub fn everything(f: &mut dyn Differentiable, x: &[f64], with_hessians: bool) -> Vec<Vec<f64>> {
+    let n = x.len();
+    let (mut gradient, mut product) = (vec![0.0; n], vec![0.0; n]);
+    let values = vec![f.value(x).unwrap(), f.gradient(x, &mut gradient).unwrap()];
+    let direction: Vec<f64> = (0..n).map(|i| (i as f64).cos()).collect();
+    f.hessian_vector(x, &direction, &mut product).unwrap();
+    let mut results = vec![values, gradient, product];
+    if with_hessians {
+        let (mut dense, mut sparse) = (DMatrix::zeros(n, n), SparseMatrix::default());
+        f.hessian(x, &mut dense).unwrap();
+        let from_sparse = if f.sparse_hessian(x, &mut sparse).unwrap() {
+            symmetric(&sparse)
+        } else {
+            dense.clone()
+        };
+        results.extend([dense, from_sparse].map(|matrix| matrix.as_slice().to_vec()));
+    }
+    results
+}
+
+/// Checks the value, gradient, product and Hessians of `f` against those of the tape and the trace.
+#[track_caller]
+pub fn assert_as_on_tape(f: &mut dyn Differentiable, objective: impl Objective, x: &[f64]) {
+    let mut tape = Derivatives::with_mode(objective, x, Mode::Tape).unwrap();
+    let pairs = everything(f, x, true)
+        .into_iter()
+        .zip(everything(&mut tape, x, true));
+    for (part, (mut found, mut expected)) in pairs.enumerate() {
+        // Sets the scale for results that cancel to nothing.
+        found.push(1.0);
+        expected.push(1.0);
+        assert_close(&found, &expected, 1e-11, (part, f.mode(), x));
     }
 }

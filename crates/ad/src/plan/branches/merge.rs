@@ -66,17 +66,29 @@ impl Merger<'_> {
 
     /// Copies the operations before `end`, and follows the running sum through them.
     fn copy_to(&mut self, end: usize, timer: &Timer) -> Result<(), Expired> {
-        timer.tick(end.saturating_sub(self.moved.len()))?;
-        for slot in self.moved.len()..end {
-            let node = self.old.nodes[slot - self.old.variables];
-            if matches!(node, Node::Binary(Binary::Add | Binary::Sub, sum, _) if self.sum.is_some() && sum.slot() == self.sum)
-            {
-                self.sum = Some(slot);
+        let (start, first) = (self.moved.len().min(end), self.new.values.len());
+        timer.tick(end - start)?;
+        let nodes = &self.old.nodes[start - self.old.variables..end - self.old.variables];
+        self.moved
+            .extend((first..first + nodes.len()).map(Operand::from_slot));
+        self.new
+            .values
+            .extend_from_slice(&self.old.values[start..end]);
+        let moved = &self.moved[..];
+        self.new.nodes.extend(nodes.iter().map(|node| {
+            node.map(
+                #[inline(always)]
+                |operand| operand.slot().map_or(operand, |slot| moved[slot]),
+            )
+        }));
+        if self.arms.operations.iter().any(Vec::is_empty) {
+            for (slot, node) in (start..).zip(nodes) {
+                if let (Node::Binary(Binary::Add | Binary::Sub, sum, _), Some(_)) = (node, self.sum)
+                    && sum.slot() == self.sum
+                {
+                    self.sum = Some(slot);
+                }
             }
-            self.moved.push(Operand::from_slot(self.new.values.len()));
-            let node = node.map(|operand| self.moved(operand));
-            self.new.nodes.push(node);
-            self.new.values.push(self.old.values[slot]);
         }
         Ok(())
     }

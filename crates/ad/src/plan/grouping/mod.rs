@@ -10,7 +10,6 @@ mod terms;
 pub use column::{Column, Indices};
 pub use group::{Chunk, Constant, Group, LANES};
 pub use shapes::{Local, Space};
-pub use sums::count_uses;
 
 use super::cost;
 use super::serial::{Port, Serial};
@@ -18,6 +17,7 @@ use crate::graph::Graph;
 use crate::timer::Timer;
 use recurrence::Recurrence;
 use shapes::{OUTPUT_LEVEL, SERIAL_LEVEL, Table, Tables};
+use sums::count_uses;
 use terms::Terms;
 
 /// A function as groups of terms. Each stage value and each output is its offset plus its terms.
@@ -37,31 +37,38 @@ pub struct Layout {
 impl Layout {
     /// Gives up once the distinct shapes hold more than `budget` operations, or the time runs out.
     pub fn new(graph: &Graph, budget: usize, timer: &Timer) -> Option<Self> {
-        Self::around(
-            graph,
-            &Recurrence::default(),
-            |_| (budget, usize::MAX),
-            timer,
-        )
+        let (uses, limits) = (count_uses(graph, timer).ok()?, |_| (budget, usize::MAX));
+        Self::around(graph, &uses, &Recurrence::default(), limits, timer)
     }
 
     /// The same, but where levels would hold too few terms each, it sets a recurrence apart.
     pub fn with_recurrence(graph: &Graph, budget: usize, timer: &Timer) -> Option<Self> {
+        let uses = count_uses(graph, timer).ok()?;
         let limits = |terms: usize| (budget, cost::most_groups(terms));
-        Self::around(graph, &Recurrence::default(), limits, timer).or_else(|| {
-            let recurrence = Recurrence::find(graph, timer)?;
-            Self::around(graph, &recurrence, |_| (budget, usize::MAX), timer)
+        let by_levels = || Self::around(graph, &uses, &Recurrence::default(), limits, timer);
+        let find = || Recurrence::find(graph, &uses, timer);
+        let found = Recurrence::is_evident(graph).then(find).flatten();
+        let is_narrow = found.as_ref().is_some_and(|found| found.is_narrow);
+        (!is_narrow).then(by_levels).flatten().or_else(|| {
+            Self::around(
+                graph,
+                &uses,
+                &found.or_else(find)?,
+                |_| (budget, usize::MAX),
+                timer,
+            )
         })
     }
 
     /// `limits` gives those of [`Tables::new`], from the number of terms.
     fn around(
         graph: &Graph,
+        uses: &[u8],
         recurrence: &Recurrence,
         limits: impl Fn(usize) -> (usize, usize),
         timer: &Timer,
     ) -> Option<Self> {
-        let mut terms = Terms::new(graph, recurrence, timer).ok()?;
+        let mut terms = Terms::new(graph, uses, recurrence, timer).ok()?;
         let limits = limits(terms.terms.len());
         let Tables {
             mut tables,
@@ -84,7 +91,7 @@ impl Layout {
         };
         let serial = match terms.serial_stages.is_empty() {
             true => None,
-            false => Some(Serial::new(graph, &|at| recurrence.contains(at), &port, timer).ok()?),
+            false => Some(Serial::new(graph, recurrence.positions(), uses, &port, timer).ok()?),
         };
         drop((terms.links, numbers));
 

@@ -181,7 +181,10 @@ impl Reader<'_> {
     #[inline(always)]
     fn read_operations(&mut self, mut at: usize, root: usize) -> Option<Operand> {
         while self.shape.nodes.len() < self.most_operations {
-            let node = self.graph.nodes[at - self.graph.variables].map(|a| self.operand(a));
+            let node = self.graph.nodes[at - self.graph.variables].map(
+                #[inline(always)]
+                |a| self.operand(a),
+            );
             let number = self.shape.nodes.len();
             self.shape.nodes.push(node);
             if at == root {

@@ -55,8 +55,8 @@ impl Linear {
 }
 
 /// For each position in a graph, the sum that ends there.
-pub struct Sums {
-    uses: Vec<u8>,
+pub struct Sums<'a> {
+    uses: &'a [u8],
     addends: Vec<u32>,
     /// Whether the position is a partial sum, on the way to a longer one.
     partial: Vec<bool>,
@@ -64,12 +64,17 @@ pub struct Sums {
     census: [i64; LONG as usize + 2],
 }
 
-impl Sums {
+impl<'a> Sums<'a> {
     /// An operation of the `recurrence` is part of no sum.
-    pub fn new(graph: &Graph, recurrence: &Recurrence, timer: &Timer) -> Result<Self, Expired> {
+    pub fn new(
+        graph: &Graph,
+        uses: &'a [u8],
+        recurrence: &Recurrence,
+        timer: &Timer,
+    ) -> Result<Self, Expired> {
         let size = graph.values.len();
         let mut sums = Self {
-            uses: count_uses(graph, timer)?,
+            uses,
             addends: vec![1; size],
             partial: vec![false; size],
             census: [0; _],

@@ -61,7 +61,7 @@ struct Pending {
 struct Splitter<'a> {
     graph: &'a Graph,
     timer: &'a Timer,
-    sums: Sums,
+    sums: Sums<'a>,
     pending: Vec<Pending>,
     found: Terms,
 }
@@ -73,11 +73,16 @@ impl Terms {
         (link & STAGED != 0 && link < SHARED).then_some((link & !STAGED) as usize)
     }
 
-    pub fn new(graph: &Graph, recurrence: &Recurrence, timer: &Timer) -> Result<Self, Expired> {
+    pub fn new(
+        graph: &Graph,
+        uses: &[u8],
+        recurrence: &Recurrence,
+        timer: &Timer,
+    ) -> Result<Self, Expired> {
         let mut splitter = Splitter {
             graph,
             timer,
-            sums: Sums::new(graph, recurrence, timer)?,
+            sums: Sums::new(graph, uses, recurrence, timer)?,
             pending: Vec::new(),
             found: Self {
                 terms: Vec::new(),

@@ -1,66 +1,82 @@
 //! From a recurrence's operations to its steps. Zeros and ones, of which small matrices are full, are
-//! folded away, and each product that is used once joins the sum that uses it.
+//! folded away, and a sum takes in the products and sums that only it uses.
 
+use super::slots::Slot;
 use super::step::Step;
-use super::{Port, Serial};
+use super::{Code, Port, Serial};
 use crate::graph::{Graph, Node, Operand};
-use crate::plan::grouping::count_uses;
 use crate::scalar::rules::Binary;
 use crate::timer::{Expired, Timer};
 
 /// A slot is first known by its kind, in the top two bits, and its number within that kind.
 const KIND_SHIFT: u32 = 30;
-const INPUT: u32 = 0;
-const CONSTANT: u32 = 1 << KIND_SHIFT;
+const CONSTANT: u32 = 0;
+const INPUT: u32 = 1 << KIND_SHIFT;
 const RESULT: u32 = 2 << KIND_SHIFT;
-/// Marks a product that has no step yet. Its number is its position in the graph.
-const PRODUCT: u32 = 3 << KIND_SHIFT;
-const UNSEEN: u32 = u32::MAX;
+/// A sum of products that has no step yet. Its number is that of its last term.
+const OPEN: u32 = 3 << KIND_SHIFT;
+const UNSEEN: Slot = Slot(u32::MAX);
 
-const ZERO: u32 = CONSTANT;
-const ONE: u32 = CONSTANT + 1;
+const ZERO: Slot = Slot(CONSTANT);
+const ONE: Slot = Slot(CONSTANT + 1);
 /// How many of the last constants are searched before another is stored.
 const RECENT: usize = 8;
 
-fn kind(slot: u32) -> u32 {
-    slot & PRODUCT
+fn kind(slot: Slot) -> u32 {
+    slot.0 & OPEN
+}
+
+fn number(slot: Slot) -> usize {
+    (slot.0 & !OPEN) as usize
+}
+
+/// A term of an open sum.
+#[derive(Clone, Copy)]
+struct Term {
+    factors: [Slot; 2],
+    /// The sum of the terms before it, which is zero or open.
+    rest: Slot,
 }
 
 struct Builder<'a> {
     graph: &'a Graph,
     port: &'a dyn Fn(usize) -> Option<Port>,
     /// By position in the graph.
-    slots: Vec<u32>,
+    slots: Vec<Slot>,
+    terms: Vec<Term>,
     constants: Vec<f64>,
-    serial: Serial,
+    code: Code,
+    drops_zeros: bool,
 }
 
 impl Serial {
-    /// The program for the positions that are `is_serial`. `port` tells where the plan keeps the value
-    /// at a position, which it does for all that the two share.
+    /// The program for the operations at these `positions`. `uses` counts the users of each position, and
+    /// `port` tells where the plan keeps its value, which it does for all that the two share.
     pub fn new(
         graph: &Graph,
-        is_serial: &dyn Fn(usize) -> bool,
+        positions: impl Iterator<Item = usize>,
+        uses: &[u8],
         port: &dyn Fn(usize) -> Option<Port>,
         timer: &Timer,
     ) -> Result<Self, Expired> {
-        let uses = count_uses(graph, timer)?;
         let mut builder = Builder {
             graph,
             port,
             slots: vec![UNSEEN; graph.values.len()],
+            terms: Vec::new(),
             constants: vec![0.0, 1.0],
-            serial: Self::default(),
+            code: Code::default(),
+            drops_zeros: false,
         };
-        for at in (graph.variables..graph.values.len()).filter(|&at| is_serial(at)) {
+        for at in positions {
             timer.tick(1)?;
-            let mut slot = builder.translate(at);
+            let mut slot = builder.translate(graph.nodes[at - graph.variables]);
             if uses[at] > 1 {
-                slot = builder.computed(slot);
+                slot = builder.closed(slot);
             }
             if let Some(Port::Stage(stage)) = port(at) {
-                slot = builder.computed(slot);
-                builder.serial.outputs.push((slot, stage));
+                slot = builder.closed(slot);
+                builder.code.outputs.push((slot, stage));
             }
             builder.slots[at] = slot;
         }
@@ -69,77 +85,100 @@ impl Serial {
 }
 
 impl Builder<'_> {
-    /// The slot of an operand, or the mark of a product.
-    fn slot(&mut self, operand: Operand) -> u32 {
+    #[inline(always)]
+    fn slot(&mut self, operand: Operand) -> Slot {
         let Some(at) = operand.slot() else {
             return self.constant(self.graph.value(operand));
         };
         if self.slots[at] == UNSEEN {
-            self.slots[at] = INPUT | self.serial.inputs.len() as u32;
-            self.serial.inputs.extend((self.port)(at));
+            self.slots[at] = Slot(INPUT | self.code.inputs.len() as u32);
+            self.code.inputs.extend((self.port)(at));
         }
         self.slots[at]
     }
 
-    fn constant(&mut self, value: f64) -> u32 {
+    fn constant(&mut self, value: f64) -> Slot {
         let recent = self.constants.len().saturating_sub(RECENT)..self.constants.len();
         let known = (0..2).chain(recent).find(|&k| self.constants[k] == value);
-        CONSTANT
-            | known.unwrap_or_else(|| {
-                self.constants.push(value);
-                self.constants.len() - 1
-            }) as u32
+        let number = known.unwrap_or_else(|| {
+            self.constants.push(value);
+            self.constants.len() - 1
+        });
+        Slot(CONSTANT | number as u32)
     }
 
-    fn push(&mut self, step: Step) -> u32 {
-        self.serial.steps.push(step);
-        RESULT | (self.serial.steps.len() - 1) as u32
+    fn push(&mut self, step: Step) -> Slot {
+        let (next, mut waits) = (RESULT | self.code.steps.len() as u32, false);
+        self.code.steps.push(step.map(|slot| {
+            waits |= slot.0 + 1 == next;
+            slot
+        }));
+        self.code.waits += usize::from(waits);
+        Slot(next)
     }
 
-    /// The factors of a marked product, a constant last.
-    fn factors(&mut self, product: u32) -> Option<(u32, u32)> {
-        let at = (kind(product) == PRODUCT).then_some((product ^ PRODUCT) as usize)?;
-        let Some(Node::Binary(_, a, b)) = self.graph.node_at(at) else {
-            return None;
+    /// The open sum a·b + `rest`.
+    fn open(&mut self, a: Slot, b: Slot, rest: Slot) -> Slot {
+        let factors = if kind(a) == CONSTANT { [b, a] } else { [a, b] };
+        self.terms.push(Term { factors, rest });
+        Slot(OPEN | (self.terms.len() - 1) as u32)
+    }
+
+    #[inline(always)]
+    fn closed(&mut self, slot: Slot) -> Slot {
+        if kind(slot) == OPEN {
+            self.close(slot)
+        } else {
+            slot
+        }
+    }
+
+    /// Gives an open sum its step.
+    fn close(&mut self, mut sum: Slot) -> Slot {
+        let (pairs, start) = (self.code.pairs.len(), self.code.pairs.len() as u32);
+        while sum != ZERO {
+            let term = self.terms[number(sum)];
+            self.code.pairs.push(term.factors);
+            sum = term.rest;
+        }
+        let step = match self.code.pairs[pairs..] {
+            [[a, b]] => Step::Mul(a, b),
+            [[a, ONE], [b, ONE]] => Step::Add(a, b),
+            [[a, b], [c, ONE]] | [[c, ONE], [a, b]] => Step::MulAdd(a, b, c),
+            _ => {
+                self.code.pairs[pairs..].reverse();
+                return self.push(Step::Dot(start, self.code.pairs.len() as u32));
+            }
         };
-        let (a, b) = if a.is_constant() { (b, a) } else { (a, b) };
-        Some((self.slot(a), self.slot(b)))
+        self.code.pairs.truncate(pairs);
+        self.push(step)
     }
 
-    /// Gives a marked product its step.
-    fn computed(&mut self, slot: u32) -> u32 {
-        match self.factors(slot) {
-            Some((a, b)) => self.push(Step::Mul(a, b)),
-            None => slot,
-        }
-    }
-
-    fn operand(&mut self, operand: Operand) -> u32 {
+    fn operand(&mut self, operand: Operand) -> Slot {
         let slot = self.slot(operand);
-        let slot = self.computed(slot);
-        if let Some(at) = operand.slot() {
-            self.slots[at] = slot;
-        }
-        slot
+        self.closed(slot)
     }
 
-    fn translate(&mut self, at: usize) -> u32 {
-        let step = match self.graph.nodes[at - self.graph.variables] {
-            Node::Binary(Binary::Add, a, b) => return self.add(a, b),
-            Node::Binary(op, a, b) => match (op, self.operand(a), self.operand(b)) {
-                (Binary::Mul, ZERO, _) | (Binary::Mul, _, ZERO) => {
-                    self.serial.drops_zeros = true;
+    fn translate(&mut self, node: Node) -> Slot {
+        let step = match node {
+            Node::Binary(op, a, b) => match (op, self.slot(a), self.slot(b)) {
+                (Binary::Mul, ZERO, other) | (Binary::Mul, other, ZERO) => {
+                    // It still gets a step, which is tested to be finite.
+                    self.closed(other);
+                    self.drops_zeros = true;
                     return ZERO;
                 }
                 (Binary::Mul, ONE, other)
                 | (Binary::Mul, other, ONE)
-                | (Binary::Sub, other, ZERO) => {
-                    return other;
-                }
-                (Binary::Mul, ..) => return PRODUCT | at as u32,
-                (Binary::Sub, a, b) => Step::Sub(a, b),
-                (Binary::Div, a, b) => Step::Div(a, b),
-                (_, a, b) => Step::Binary(op, a, b),
+                | (Binary::Add, ZERO, other)
+                | (Binary::Add | Binary::Sub, other, ZERO) => return other,
+                (Binary::Add, a, b) => return self.add(a, b),
+                (_, a, b) => match (op, self.closed(a), self.closed(b)) {
+                    (Binary::Mul, a, b) => return self.open(a, b, ZERO),
+                    (Binary::Sub, a, b) => Step::Sub(a, b),
+                    (Binary::Div, a, b) => Step::Div(a, b),
+                    (_, a, b) => Step::Binary(op, a, b),
+                },
             },
             Node::Unary(op, a) => Step::Unary(op, self.operand(a)),
             Node::Select(condition, a, b) => {
@@ -149,40 +188,48 @@ impl Builder<'_> {
         self.push(step)
     }
 
-    fn add(&mut self, a: Operand, b: Operand) -> u32 {
-        let (rest, last) = match (self.slot(a), self.slot(b)) {
-            (ZERO, other) | (other, ZERO) => return other,
-            (a, b) if kind(b) == PRODUCT => (a, b),
-            (a, b) => (b, a),
+    fn add(&mut self, a: Slot, b: Slot) -> Slot {
+        let is_long = |slot: Slot| kind(slot) == OPEN && self.terms[number(slot)].rest != ZERO;
+        let (sum, addend) = if is_long(b) { (b, a) } else { (a, b) };
+        let [a, b] = match kind(addend) == OPEN && !is_long(addend) {
+            true => self.terms[number(addend)].factors,
+            false => [self.closed(addend), ONE],
         };
-        let rest = self.computed(rest);
-        let step = match self.factors(last) {
-            Some((a, b)) if kind(b) == CONSTANT => Step::ScaleAdd(a, b, rest),
-            Some((a, b)) => Step::MulAdd(a, b, rest),
-            None => Step::Add(last, rest),
+        let rest = if kind(sum) == OPEN {
+            sum
+        } else {
+            self.open(sum, ONE, ZERO)
         };
-        self.push(step)
+        self.open(a, b, rest)
     }
 
     fn finish(self) -> Serial {
-        let Self {
-            mut serial,
-            constants,
-            ..
-        } = self;
-        let inputs = serial.inputs.len();
-        let firsts = [0, inputs, inputs + constants.len()];
-        let place = |slot: u32| firsts[(slot >> KIND_SHIFT) as usize] as u32 + (slot & !PRODUCT);
-        serial
-            .steps
+        let mut code = Code {
+            constants: self.constants.len(),
+            ..self.code
+        };
+        let (length, first_result) = (code.length(), code.constants + code.inputs.len());
+        let firsts = [0, code.constants, first_result, length];
+        let place = |slot: Slot| {
+            let place = firsts[(slot.0 >> KIND_SHIFT) as usize] + number(slot);
+            // Slots are read without bounds checks.
+            assert!(place < length);
+            Slot(place as u32)
+        };
+        code.steps
             .iter_mut()
             .for_each(|step| *step = step.map(place));
-        serial
-            .outputs
+        code.pairs
+            .iter_mut()
+            .for_each(|pair| *pair = pair.map(place));
+        code.outputs
             .iter_mut()
             .for_each(|(slot, _)| *slot = place(*slot));
-        serial.values = vec![0.0; firsts[2] + serial.steps.len()];
-        serial.values[inputs..firsts[2]].copy_from_slice(&constants);
-        serial
+        Serial {
+            code,
+            drops_zeros: self.drops_zeros,
+            values: self.constants,
+            ..Serial::default()
+        }
     }
 }

@@ -1,9 +1,13 @@
 //! The part of a plan that cannot be batched: a recurrence, replayed one operation at a time.
+#![allow(unsafe_code)]
 
 mod build;
+mod slots;
 mod step;
 
-use step::Step;
+use super::cost;
+use slots::{Slot, Slots};
+use step::{Operands, Step};
 
 /// Where the rest of the plan keeps a value that the recurrence reads.
 #[derive(Clone, Copy, Debug)]
@@ -12,13 +16,23 @@ pub enum Port {
     Stage(u32),
 }
 
-/// A straight-line program over slots: its inputs, its constants, then the result of each step.
+/// Straight-line code over slots: its constants, its inputs, then the result of each step.
 #[derive(Default)]
-pub struct Serial {
+struct Code {
+    constants: usize,
     inputs: Vec<Port>,
     steps: Vec<Step>,
+    pairs: Vec<[Slot; 2]>,
+    /// How many steps read the result of the one before.
+    waits: usize,
     /// The slot and the number of each stage value that it writes.
-    outputs: Vec<(u32, u32)>,
+    outputs: Vec<(Slot, u32)>,
+}
+
+/// A recurrence, with its numbers at the last point.
+#[derive(Default)]
+pub struct Serial {
+    code: Code,
     /// Whether products with zero were left out, which is right only while every value is finite.
     pub drops_zeros: bool,
     values: Vec<f64>,
@@ -29,114 +43,150 @@ pub struct Serial {
 }
 
 impl Serial {
-    pub fn steps(&self) -> usize {
-        self.steps.len()
-    }
-
-    /// Each step, beside the slot of its result.
-    fn numbered(steps: &[Step], slots: usize) -> impl DoubleEndedIterator<Item = (usize, &Step)> {
-        (slots - steps.len()..slots).zip(steps)
+    /// The estimated time of both sweeps.
+    pub fn nanoseconds(&self) -> f64 {
+        let code = &self.code;
+        cost::of_recurrence(code.steps.len() + code.pairs.len() / 2, code.waits)
     }
 
     /// Writes its stage values, from the variables `x` and the earlier ones. They are NaN if a value
     /// that was taken to be finite is not.
     pub fn run(&mut self, x: &[f64], stages: &mut [f64]) {
-        let values = &mut self.values[..];
-        gather(&self.inputs, x, stages, values);
-        for (slot, step) in Self::numbered(&self.steps, values.len()) {
-            values[slot] = step.value(values);
+        let code = &self.code;
+        let mut operands = code.operands(&mut self.values);
+        code.gather(x, stages, &mut operands.values);
+        for (slot, step) in code.steps() {
+            let value = step.value(&operands);
+            operands.values.set(slot, value);
         }
-        let is_valid = !self.drops_zeros || super::replay::all_finite(values);
-        for &(slot, stage) in &self.outputs {
-            stages[stage as usize] = if is_valid {
-                values[slot as usize]
-            } else {
-                f64::NAN
-            };
+        code.publish(&operands.values, stages);
+        if self.drops_zeros && !super::replay::all_finite(&self.values) {
+            (code.outputs.iter()).for_each(|&(_, stage)| stages[stage as usize] = f64::NAN);
         }
     }
 
     /// Passes the adjoints of its stage values on to its inputs.
     pub fn pull_back(&mut self, by_variables: &mut [f64], by_stages: &mut [f64]) {
-        let values = &self.values[..];
-        let adjoints = seeded(&mut self.adjoints, values.len(), &self.outputs, by_stages);
-        for (slot, step) in Self::numbered(&self.steps, values.len()).rev() {
+        let code = &self.code;
+        let operands = code.operands(&mut self.values);
+        let mut adjoints = code.seeded(&mut self.adjoints, by_stages);
+        for (slot, step) in code.steps().rev() {
             // A value that was not chosen may have any slope.
-            let adjoint = adjoints[slot];
+            let adjoint = adjoints.get(slot);
             if adjoint != 0.0 {
-                step.slopes(values, slot, |a, slope| adjoints[a] += adjoint * slope);
+                step.slopes(&operands, slot, |a, slope| adjoints.add(a, adjoint * slope));
             }
         }
-        scatter(&self.inputs, adjoints, by_variables, by_stages);
+        code.scatter(&adjoints, by_variables, by_stages);
     }
 
     /// Writes the rates of change of its stage values, as the variables move along `direction`.
     pub fn push_forward(&mut self, direction: &[f64], of_stages: &mut [f64]) {
-        let values = &self.values[..];
-        self.tangents.resize(values.len(), 0.0);
-        let tangents = &mut self.tangents[..values.len()];
-        gather(&self.inputs, direction, of_stages, tangents);
-        for (slot, step) in Self::numbered(&self.steps, values.len()) {
+        let code = &self.code;
+        let (operands, mut tangents) = (
+            code.operands(&mut self.values),
+            code.slots(&mut self.tangents),
+        );
+        code.gather(direction, of_stages, &mut tangents);
+        for (slot, step) in code.steps() {
             let mut tangent = -0.0;
-            step.slopes(values, slot, |a, slope| tangent += slope * tangents[a]);
-            tangents[slot] = tangent;
+            step.slopes(&operands, slot, |a, slope| {
+                tangent += slope * tangents.get(a)
+            });
+            tangents.set(slot, tangent);
         }
-        for &(slot, stage) in &self.outputs {
-            of_stages[stage as usize] = tangents[slot as usize];
-        }
+        code.publish(&tangents, of_stages);
     }
 
     /// Passes on the rates of change of the adjoints, after the two calls above.
     pub fn pull_back_tangents(&mut self, by_variables: &mut [f64], by_stages: &mut [f64]) {
-        let (values, tangents) = (&self.values[..], &self.tangents[..]);
-        let rates = seeded(
-            &mut self.adjoint_tangents,
-            values.len(),
-            &self.outputs,
-            by_stages,
+        let code = &self.code;
+        let (operands, tangents) = (
+            code.operands(&mut self.values),
+            code.slots(&mut self.tangents),
         );
-        for (slot, step) in Self::numbered(&self.steps, values.len()).rev() {
-            let (adjoint, rate) = (self.adjoints[slot], rates[slot]);
+        let adjoints = code.slots(&mut self.adjoints);
+        let mut rates = code.seeded(&mut self.adjoint_tangents, by_stages);
+        for (slot, step) in code.steps().rev() {
+            let (adjoint, rate) = (adjoints.get(slot), rates.get(slot));
             if adjoint != 0.0 || rate != 0.0 {
-                step.slopes(values, slot, |a, slope| rates[a] += rate * slope);
-                step.curvatures(values, slot, |a, b, curvature| {
-                    rates[a] += adjoint * curvature * tangents[b];
+                step.slopes(&operands, slot, |a, slope| rates.add(a, rate * slope));
+                step.curvatures(&operands, slot, |a, b, curvature| {
+                    rates.add(a, adjoint * curvature * tangents.get(b));
                 });
             }
         }
-        scatter(&self.inputs, rates, by_variables, by_stages);
+        code.scatter(&rates, by_variables, by_stages);
     }
 }
 
-fn gather(inputs: &[Port], variables: &[f64], stages: &[f64], slots: &mut [f64]) {
-    for (slot, &port) in slots.iter_mut().zip(inputs) {
-        *slot = match port {
-            Port::Variable(index) => variables[index as usize],
-            Port::Stage(index) => stages[index as usize],
-        };
+impl Code {
+    fn length(&self) -> usize {
+        self.constants + self.inputs.len() + self.steps.len()
     }
-}
 
-fn scatter(inputs: &[Port], slots: &[f64], variables: &mut [f64], stages: &mut [f64]) {
-    for (slot, &port) in slots.iter().zip(inputs) {
-        match port {
-            Port::Variable(index) => variables[index as usize] += slot,
-            Port::Stage(index) => stages[index as usize] += slot,
+    /// `buffer`, with any numbers that it lacks as zeros.
+    #[inline(always)]
+    fn slots<'a>(&self, buffer: &'a mut Vec<f64>) -> Slots<'a> {
+        buffer.resize(self.length(), 0.0);
+        // SAFETY: this module uses only slots that it counts up to that length, and those of the steps,
+        // pairs and outputs, which `build` has checked against it.
+        unsafe { Slots::new(buffer) }
+    }
+
+    #[inline(always)]
+    fn operands<'a>(&'a self, values: &'a mut Vec<f64>) -> Operands<'a> {
+        Operands {
+            values: self.slots(values),
+            pairs: &self.pairs,
+            first_varying: Slot(self.constants as u32),
         }
     }
-}
 
-/// Makes `buffer` zero for so many `slots`, apart from the entries of `stages` at the outputs.
-fn seeded<'a>(
-    buffer: &'a mut Vec<f64>,
-    slots: usize,
-    outputs: &[(u32, u32)],
-    stages: &[f64],
-) -> &'a mut [f64] {
-    buffer.clear();
-    buffer.resize(slots, 0.0);
-    for &(slot, stage) in outputs {
-        buffer[slot as usize] += stages[stage as usize];
+    /// Zeros, apart from the entries of `stages` at the outputs.
+    fn seeded<'a>(&self, buffer: &'a mut Vec<f64>, stages: &[f64]) -> Slots<'a> {
+        buffer.clear();
+        let mut slots = self.slots(buffer);
+        for &(slot, stage) in &self.outputs {
+            slots.add(slot, stages[stage as usize]);
+        }
+        slots
     }
-    &mut buffer[..slots]
+
+    /// Each step, beside the slot of its result.
+    #[inline(always)]
+    fn steps(&self) -> impl DoubleEndedIterator<Item = (Slot, &Step)> {
+        let results = (self.length() - self.steps.len()) as u32..self.length() as u32;
+        results.map(Slot).zip(&self.steps)
+    }
+
+    fn inputs(&self) -> impl Iterator<Item = (Slot, Port)> {
+        (self.constants as u32..)
+            .map(Slot)
+            .zip(self.inputs.iter().copied())
+    }
+
+    fn gather(&self, variables: &[f64], stages: &[f64], slots: &mut Slots) {
+        for (slot, port) in self.inputs() {
+            match port {
+                Port::Variable(index) => slots.set(slot, variables[index as usize]),
+                Port::Stage(index) => slots.set(slot, stages[index as usize]),
+            }
+        }
+    }
+
+    fn scatter(&self, slots: &Slots, variables: &mut [f64], stages: &mut [f64]) {
+        for (slot, port) in self.inputs() {
+            match port {
+                Port::Variable(index) => variables[index as usize] += slots.get(slot),
+                Port::Stage(index) => stages[index as usize] += slots.get(slot),
+            }
+        }
+    }
+
+    fn publish(&self, slots: &Slots, stages: &mut [f64]) {
+        for &(slot, stage) in &self.outputs {
+            stages[stage as usize] = slots.get(slot);
+        }
+    }
 }

@@ -119,3 +119,26 @@ fn products_do_not_overlook_variables_in_large_units() {
     let report = run(&Auto::new());
     assert!(report.converged() && report.value < 1e-12, "{report}");
 }
+
+#[test]
+fn a_datum_near_zero_does_not_spoil_a_redundancy() {
+    // Adding the same to every class's weights changes nothing.
+    let rows = [
+        (-1.0, 0),
+        (-0.5, 1),
+        (3e-10, 0),
+        (0.2, 1),
+        (0.7, 0),
+        (1.5, 1),
+        (2.0, 1),
+    ];
+    let softmax = objective!(for<S> |p| {
+        let loss = |&(x, class): &(f64, usize)| {
+            let scores = [p[0] * x + p[1], p[2] * x + p[3]];
+            S::log_sum_exp(&scores) - scores[class]
+        };
+        rows.iter().map(loss).sum()
+    });
+    let report = minimize(softmax, &[0.0; 4]).run().unwrap();
+    assert!(report.converged() && report.singular, "{report}");
+}
