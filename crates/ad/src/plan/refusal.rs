@@ -10,8 +10,12 @@ pub const READS: Refusal = "no plan: the function takes the plain value of a sca
     themselves, and keep them as `S`";
 pub const CHANGES: Refusal = "no plan: the function compares values, and its branches keep changing; \
     write them with `select`, `min` or `max`";
-pub const IRREGULAR: Refusal = "no plan: too few of the function's terms have the same shape";
-pub const FILLS_IN: Refusal = "no plan: too many of the function's values depend on most variables";
+pub const IRREGULAR: Refusal = "no plan: too few of the function's terms have the same shape; give \
+    like terms the same operations, even where a datum is 0 or 1";
+pub const RECURRENT: Refusal = "no plan: each residual needs the one before; with many variables, \
+    minimise their `SumOfSquares`";
+pub const FILLS_IN: Refusal = "no plan: too many of the function's values depend on most variables; \
+    minimise the residuals' `SumOfSquares`, which needs no Jacobian";
 pub const OUT_OF_TIME: Refusal = "no plan: there was no time left to make one; allow more";
 pub const SLOWER: Refusal = "no plan: it would not be faster";
 pub const TOO_LARGE: Refusal = "no plan: it would not fit in memory; split the function into parts";

@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
-use super::branches::{Validity, straighten};
+use super::branches::{MOST_GROWTH, Validity, straighten};
 use super::cost;
 use super::execution::{Engine, Kernel, Sinks, Sources, vectorized};
-use super::grouping::{Group, Layout};
+use super::grouping::{Group, Layout, Recurrence};
 use super::kernels::{self, Pass, Sink, Source};
 use super::matrices::within_memory;
-use super::refusal::{IRREGULAR, OUT_OF_TIME, READS, Refusal, TOO_LARGE, UNTRACEABLE, at_site};
+use super::refusal::{
+    IRREGULAR, OUT_OF_TIME, READS, RECURRENT, Refusal, TOO_LARGE, UNTRACEABLE, at_site,
+};
 use super::serial::Serial;
 use crate::check;
 use crate::function::Kind;
@@ -16,9 +18,9 @@ use crate::graph::Graph;
 use crate::memory::ensure_fits;
 use crate::timer::Timer;
 
-/// Doubles for each operation that grouping needs beside the graph, and that copies of it need.
+/// Doubles for each operation that grouping needs beside the graph, and that two copies of it need.
 const DOUBLES_PER_OPERATION: usize = 6;
-const DOUBLES_PER_COPIED_OPERATION: usize = 16;
+const DOUBLES_PER_COPIED_OPERATION: usize = 2 * 4 * MOST_GROWTH;
 
 /// Groups the terms of `graph`. A `forced` plan may repeat itself less than would pay.
 pub fn group(
@@ -48,7 +50,10 @@ pub fn group(
         Kind::Objective => Layout::with_recurrence(&graph, budget, timer),
         Kind::Residuals => Layout::new(&graph, budget, timer),
     };
-    let layout = layout.ok_or(IRREGULAR)?;
+    let layout = layout.ok_or_else(|| match kind {
+        Kind::Residuals if Recurrence::is_evident(&graph) => RECURRENT,
+        _ => IRREGULAR,
+    })?;
     let drops_zeros = layout
         .serial
         .as_ref()

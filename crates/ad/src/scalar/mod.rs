@@ -306,9 +306,9 @@ pub trait Scalar:
         /// Whether the value is neither NaN nor infinite.
         is_finite => |x| x < f64::INFINITY && x > f64::NEG_INFINITY,
         /// Whether the value is infinite.
-        is_infinite => |x| x == f64::INFINITY || x == f64::NEG_INFINITY,
+        is_infinite => |x| !x.is_nan() && !x.is_finite(),
         /// Whether the sign bit is clear.
-        is_sign_positive => |x| x > 0.0 || (!(x < 0.0) && x.value().is_sign_positive()),
+        is_sign_positive => |x| if x < 0.0 { false } else { x > 0.0 || x.value().is_sign_positive() },
         /// Whether the sign bit is set.
         is_sign_negative => |x| !x.is_sign_positive(),
     }

@@ -115,6 +115,41 @@ mod capped {
     }
 
     #[test]
+    fn a_plan_with_branches_or_a_recurrence_fits_or_gives_way() {
+        under_a_cap(
+            "a_plan_with_branches_or_a_recurrence_fits_or_gives_way",
+            || {
+                for (steps, is_serial) in [200_000, 800_000, 3_200_000]
+                    .into_iter()
+                    .flat_map(|k| [(k, false), (k, true)])
+                {
+                    let ramps = objective!(for<S> |x| {
+                        let (mut running, mut total) = (S::zero(), S::zero());
+                        for k in 0..steps {
+                            let term = x[k % N] * if k % 2 == 0 { 1.0 } else { -1.0 };
+                            if is_serial {
+                                running = running.abs() + term * term;
+                            } else {
+                                total += if term > 0.0 { term * term } else { -2.0 * term };
+                            }
+                        }
+                        total + running
+                    });
+                    let (mut f, mut slopes) =
+                        (Derivatives::new(ramps, &[1.0; N]).unwrap(), [0.0; N]);
+                    f.gradient(&[1.0; N], &mut slopes).unwrap();
+                    assert_eq!(
+                        slopes,
+                        [2.0 * (steps / N) as f64; N],
+                        "{steps}: {}",
+                        f.mode()
+                    );
+                }
+            },
+        );
+    }
+
+    #[test]
     fn the_tape_does_not_fit() {
         under_a_cap("the_tape_does_not_fit", || {
             let ring = Ring::new(200_000);

@@ -86,6 +86,18 @@ struct Sample<'a> {
 }
 
 impl Arms {
+    /// The most values that `graph` has once each instance has the other arm, a condition and its selects.
+    pub fn merged_size(&self, graph: &Graph) -> usize {
+        let selects = match &self.yields {
+            Yield::Values(distances) => distances.len(),
+            Yield::Addend(_) => 2,
+        };
+        let instances = graph.guards.iter().filter(|guard| guard.site == self.site);
+        let added =
+            |guard: &Guard| self.operations[usize::from(!guard.outcome)].len() + 1 + selects;
+        graph.values.len() + instances.map(added).sum::<usize>()
+    }
+
     pub fn find(graph: &Graph, site: Site) -> Option<Self> {
         let guards: Vec<&Guard> = graph
             .guards

@@ -34,8 +34,7 @@ pub fn merge(old: &Graph, arms: &Arms, timer: &Timer) -> Result<Graph, Expired> 
         pending: Vec::new(),
         results: Default::default(),
     };
-    let added = old.guards.len() * (arms.operations[0].len() + arms.operations[1].len() + 4);
-    let size = old.nodes.len() + added.min(old.nodes.len());
+    let size = arms.merged_size(old) - old.variables;
     merger.new.nodes.reserve(size);
     merger.new.values.reserve(size);
     merger.moved.reserve(old.nodes.len());

@@ -18,6 +18,8 @@ use arms::Arms;
 const FEWEST_INSTANCES: usize = 16;
 /// Each merge copies the graph.
 const MOST_MERGES: usize = 6;
+/// Arms that would make the graph this many times larger cost more than batches save.
+pub const MOST_GROWTH: usize = 4;
 
 /// Where a plan's results are those of its function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +46,10 @@ pub fn straighten<'a>(
         .filter(|&(_, count)| count >= FEWEST_INSTANCES)
     {
         timer.tick(straight.guards.len())?;
-        if let Some(arms) = Arms::find(&straight, site).filter(|_| merges < MOST_MERGES) {
+        let is_affordable = |arms: &Arms| {
+            merges < MOST_MERGES && arms.merged_size(&straight) <= MOST_GROWTH * graph.values.len()
+        };
+        if let Some(arms) = Arms::find(&straight, site).filter(is_affordable) {
             (straight, merges) = (
                 Cow::Owned(merge::merge(&straight, &arms, timer)?),
                 merges + 1,

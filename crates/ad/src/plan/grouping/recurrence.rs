@@ -39,7 +39,7 @@ impl Recurrence {
                 .filter_map(Operand::slot)
                 .max()
         };
-        let path = std::iter::successors(graph.outputs[0].slot(), latest);
+        let path = std::iter::successors(graph.outputs.last().and_then(|last| last.slot()), latest);
         let slots = path.filter(|&slot| graph.node_at(slot).is_some_and(|node| !node.is_linear()));
         slots.take(LONG).count() == LONG
     }
