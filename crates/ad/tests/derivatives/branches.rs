@@ -10,9 +10,9 @@ use talweg_ad::{
 use crate::support::{Spy, assert_as_on_tape, assert_close, everything, point};
 
 /// The ways to write an `if` whose arms a plan can merge.
-const MERGED: usize = 8;
+const MERGED: usize = 12;
 /// Those, and the ways that a guess gets wrong.
-const KINDS: usize = 14;
+const KINDS: usize = 18;
 
 /// A sum over rows, each with two variables and two data.
 struct Branching {
@@ -71,26 +71,43 @@ impl Objective for Branching {
                 }
                 6 => total += (if r > 0.4 { r - 0.8 } else { r }).powi(2),
                 7 => total += if x[i] > r { x[i] } else { r },
+                8 if r < 0.1 => total = (0.1 - r).powi(3) + total,
+                9 => total += (if r > 0.0 { r } else { S::zero() }) * x[(i + j) % x.len()],
+                10 => {
+                    let loss = huber(r);
+                    total += if own > 1.0 { loss.ln_1p() - r } else { loss };
+                }
+                // A sum for each row.
+                11 => {
+                    let mut density = r * r;
+                    for offset in [2.0, -0.2, 0.1, 0.3] {
+                        let gap = r + offset;
+                        if gap > 0.0 {
+                            density += gap.powi(3);
+                        }
+                    }
+                    total -= density.sqrt();
+                }
                 // A datum that only one arm shows.
-                8 if r < 0.0 => total += own * r * r,
+                12 if r < 0.0 => total += own * r * r,
                 // A branch changes a later constant.
-                9 => {
+                13 => {
                     weight *= if r > 0.5 { 0.99 } else { 1.0 };
                     total += weight * r * r;
                 }
-                10 if r > 0.0 => (total, count) = (total + r * r, count + 1.0),
+                14 if r > 0.0 => (total, count) = (total + r * r, count + 1.0),
                 // A branch changes the length of a loop.
-                11 => {
+                15 => {
                     let mut r = r;
                     while r.abs() > 0.3 {
                         r *= 0.7;
                     }
                     total += r * x[j];
                 }
-                12 if r > 1.2 => break,
-                12 => total += r.powi(4),
+                16 if r > 1.2 => break,
+                16 => total += r.powi(4),
                 // A branch inside a recurrence.
-                13 => {
+                17 => {
                     total = if r > 0.0 {
                         (total + r).tanh()
                     } else {
@@ -179,7 +196,7 @@ fn common_branches_keep_one_plan() {
 #[test]
 fn branches_that_keep_changing_are_traced_ever_less_often_and_named() {
     let mut rng = Rng::with_seed(3);
-    let (function, start) = (Branching::random(&mut rng, 9, 12), point(&mut rng, 12));
+    let (function, start) = (Branching::random(&mut rng, 13, 12), point(&mut rng, 12));
     let mut f = Derivatives::with_mode(&function, &start, Mode::Plan).unwrap();
     for _ in 0..200 {
         f.gradient(&point(&mut rng, 12), &mut [0.0; 12]).unwrap();

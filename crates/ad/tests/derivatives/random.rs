@@ -2,9 +2,9 @@
 
 use fastrand::Rng;
 use num_dual::{DualNum, HyperDual64};
-use talweg_ad::{Derivatives, Differentiable, Objective, Scalar};
+use talweg_ad::{Derivatives, Differentiable, Mode, Objective, Scalar};
 
-use crate::support::{EXACT_MODES, Expected, assert_close, assert_derivatives};
+use crate::support::{EXACT_MODES, Expected, assert_as_on_tape, assert_close, assert_derivatives};
 
 /// Each step appends a value made from two earlier ones and a constant. The result is the product
 /// of the last two values plus the sum of every third, so some values are shared and some unused.
@@ -133,6 +133,28 @@ fn buffers_carry_nothing_from_one_point_to_the_next() {
                 let found: [f64; 3] = f.curvature(&x, &d).unwrap().into();
                 assert_close(&found, &expected, 1e-10, mode);
             }
+        }
+    }
+}
+
+#[test]
+fn a_plan_of_irregular_branches_gives_nothing_wrong() {
+    let mut rng = Rng::with_seed(3);
+    for _ in 0..300 {
+        let (n, steps) = (rng.usize(2..12), rng.usize(60..200));
+        let mut program = Program::random(&mut rng, n, steps);
+        // Few kinds of step make sequences that look alike by chance.
+        let kinds = [
+            KINDS - 1,
+            KINDS - 1,
+            7,
+            rng.usize(..2),
+            [5, 9, 18][rng.usize(..3)],
+        ];
+        (program.0.iter_mut()).for_each(|step| step.0 = kinds[rng.usize(..kinds.len())]);
+        let mut f = Derivatives::with_mode(&program, &point(&mut rng, n), Mode::Plan).unwrap();
+        for _ in 0..4 {
+            assert_as_on_tape(&mut f, &program, &point(&mut rng, n));
         }
     }
 }

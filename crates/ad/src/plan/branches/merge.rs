@@ -1,6 +1,8 @@
 //! Copies a graph with both arms of an `if` in every instance, and a `select` between them.
 
-use super::arms::{Arms, Operation, Role, Yield, operator};
+use super::arms::{Arms, Operation, Yield};
+use super::role::Role;
+use super::sample::operator;
 use crate::graph::{Graph, Guard, Node, Operand};
 use crate::scalar::rules::{Binary, Unary};
 use crate::timer::{Expired, Timer};
@@ -80,16 +82,35 @@ impl Merger<'_> {
                 |operand| operand.slot().map_or(operand, |slot| moved[slot]),
             )
         }));
-        if self.arms.operations.iter().any(Vec::is_empty) {
-            for (slot, node) in (start..).zip(nodes) {
-                if let (Node::Binary(Binary::Add | Binary::Sub, sum, _), Some(_)) = (node, self.sum)
-                    && sum.slot() == self.sum
-                {
-                    self.sum = Some(slot);
-                }
-            }
+        if let Yield::Addend { side, .. } = self.arms.yields
+            && self.arms.operations.iter().any(Vec::is_empty)
+        {
+            (start..)
+                .zip(nodes)
+                .for_each(|(slot, &node)| self.follow_sum(slot, node, side));
         }
         Ok(())
+    }
+
+    /// An operation that adds to the running sum holds it from then on, and any other use ends it.
+    fn follow_sum(&mut self, slot: usize, node: Node, side: usize) {
+        let is_sum = |operand: Operand| self.sum.is_some() && operand.slot() == self.sum;
+        if let Some(used) = node.operands().position(is_sum) {
+            let adds = matches!(node, Node::Binary(Binary::Add | Binary::Sub, ..));
+            self.sum = (adds && used == side).then_some(slot);
+        }
+    }
+
+    /// If operation `at` of an arm adds to the sum, the side of that.
+    fn side_of_sum(&self, outcome: bool, at: usize) -> Option<usize> {
+        match self.arms.yields {
+            Yield::Addend { side, .. }
+                if at + 1 == self.arms.operations[usize::from(outcome)].len() =>
+            {
+                Some(side)
+            }
+            _ => None,
+        }
     }
 
     /// The operands of an operation, which come from the instance itself if it took that arm.
@@ -117,17 +138,20 @@ impl Merger<'_> {
     fn fits(&self, guard: &Guard) -> bool {
         let position = guard.position as usize;
         let ran = |(at, operation): (usize, &Operation)| {
-            (self.old.node_at(position + at))
-                .is_some_and(|node| operator(node) == operator(operation.node))
+            let node = self.old.node_at(position + at);
+            // A sum that is itself a result of the arm belongs to some other code.
+            let sum = self
+                .side_of_sum(guard.outcome, at)
+                .and_then(|side| node?.operands().nth(side));
+            node.map(operator) == Some(operator(operation.node))
+                && sum.and_then(Operand::slot) < Some(position)
         };
         let [own, other] =
             [guard.outcome, !guard.outcome].map(|k| &self.arms.operations[usize::from(k)]);
         let has_operands = |at: usize| {
-            let is_sum = at + 1 == other.len() && matches!(self.arms.yields, Yield::Addend(_));
-            let mut operands = self
-                .operands(guard, !guard.outcome, at)
-                .skip(usize::from(is_sum));
-            operands.all(|operand| operand.is_some())
+            let sum = self.side_of_sum(!guard.outcome, at);
+            let mut operands = self.operands(guard, !guard.outcome, at).enumerate();
+            operands.all(|(side, operand)| operand.is_some() || Some(side) == sum)
         };
         self.moved.len() == position
             && own.iter().enumerate().all(ran)
@@ -157,13 +181,9 @@ impl Merger<'_> {
                     operand.map_or(unknown, |operand| self.in_arm(guard, outcome, operand))
                 })
             };
-            let is_sum =
-                at + 1 == arms.operations[k].len() && matches!(arms.yields, Yield::Addend(_));
-            let result = match node {
-                Node::Binary(Binary::Add, _, addend) if is_sum => addend,
-                Node::Binary(_, _, addend) if is_sum => {
-                    self.new.push(Node::Unary(Unary::Neg, addend))
-                }
+            let result = match (node, self.side_of_sum(outcome, at)) {
+                (Node::Binary(Binary::Add, a, b), Some(side)) => [b, a][side],
+                (Node::Binary(_, _, b), Some(_)) => self.new.push(Node::Unary(Unary::Neg, b)),
                 _ => self.new.push(node),
             };
             self.results[k].push(result);
@@ -186,9 +206,9 @@ impl Merger<'_> {
                     self.moved[end - distance] = selected;
                 }
             }
-            &Yield::Addend(role) => {
+            &Yield::Addend { side, role } => {
                 let addend = self.select(condition, 1);
-                self.add(guard, role, addend);
+                self.add(guard, (side, role), addend);
             }
         }
         true
@@ -204,13 +224,15 @@ impl Merger<'_> {
     }
 
     /// Adds to the sum, whose later users then see that.
-    fn add(&mut self, guard: &Guard, role: Role, addend: Operand) {
+    fn add(&mut self, guard: &Guard, (side, role): (usize, Role), addend: Operand) {
         self.pending.push(addend);
         let length = self.arms.operations[usize::from(guard.outcome)].len();
         let (before, slot) = if let Some(last) = length.checked_sub(1) {
             self.sum = Some(guard.position as usize + last);
             (
-                self.operands(guard, guard.outcome, last).next().flatten(),
+                self.operands(guard, guard.outcome, last)
+                    .nth(side)
+                    .flatten(),
                 self.sum,
             )
         } else {

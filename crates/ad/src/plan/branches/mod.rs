@@ -6,6 +6,8 @@
 
 mod arms;
 mod merge;
+mod role;
+mod sample;
 
 use std::borrow::Cow;
 
