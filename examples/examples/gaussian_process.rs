@@ -1,6 +1,7 @@
-//! Tunes a Gaussian process by its marginal likelihood, with nalgebra's Cholesky factorisation inside
-//! the objective. An eigendecomposition, minimised without derivatives, checks the answer.
+//! Tunes a Gaussian process by its marginal likelihood, with a Cholesky factorisation inside the
+//! objective. An eigendecomposition, minimised without derivatives, checks the answer.
 
+use talweg::matrix;
 use talweg::nalgebra::{DMatrix, DVector};
 use talweg::prelude::*;
 
@@ -14,12 +15,9 @@ fn kernel<S: Scalar>(p: &[S], t: &[f64]) -> DMatrix<S> {
 
 /// yᵀK⁻¹y + ln det K.
 fn deviance<S: Scalar>(p: &[S], t: &[f64], y: &DVector<f64>) -> S {
-    // NaN tells the solver that the point is outside the domain.
-    let Some(factor) = kernel(p, t).map(Compat).cholesky() else {
-        return S::from(f64::NAN);
-    };
-    let y = y.map(Compat::from);
-    (y.dot(&factor.solve(&y)) + factor.ln_determinant()).0
+    // Where K is not positive definite the result is NaN, which a solver takes for outside the domain.
+    let factor = matrix::cholesky(kernel(p, t));
+    matrix::dot(y, &factor.solve(y)) + factor.ln_determinant()
 }
 
 fn main() -> Result<(), Error> {

@@ -11,6 +11,7 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     objectives: "docs/objectives.md",
+    matrices: "docs/matrices.md",
     methods: "docs/methods.md",
     fitting: "docs/fitting.md",
     searching: "docs/searching.md",

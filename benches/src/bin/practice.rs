@@ -30,6 +30,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         measure::<Softmax>()?,
         measure::<GaussianProcess>()?,
         measure::<Huber>()?,
+        measure::<CompatGaussianProcess>()?,
         measure::<Kalman>()?,
         measure::<Cox>()?,
         measure::<Shooting>()?,

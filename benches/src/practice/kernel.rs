@@ -2,13 +2,13 @@
 
 use fastrand::Rng;
 use talweg::nalgebra::{DMatrix, DVector};
-use talweg::{Compat, Objective, Scalar};
+use talweg::{Compat, Objective, Scalar, matrix};
 
 use super::{Workload, features};
 use crate::random::normal;
 
-/// The marginal likelihood of a Gaussian process on 150 points in 4 dimensions, by nalgebra's Cholesky
-/// factorisation. The variables are the logarithms of 4 lengths, and of the signal's and noise's variances.
+/// The marginal likelihood of a Gaussian process on 150 points in 4 dimensions. The variables are
+/// the logarithms of 4 lengths, and of the signal's and noise's variances.
 pub struct GaussianProcess {
     x: Vec<Vec<f64>>,
     y: DVector<f64>,
@@ -41,10 +41,29 @@ impl Workload for GaussianProcess {
 
 impl Objective for GaussianProcess {
     fn eval<S: Scalar>(&self, p: &[S]) -> S {
-        let Some(factor) = self.covariance(p).map(Compat).cholesky() else {
+        let factor = matrix::cholesky(self.covariance(p));
+        0.5 * (matrix::dot(&self.y, &factor.solve(&self.y)) + factor.ln_determinant())
+    }
+}
+
+/// The same function, by nalgebra's Cholesky factorisation on `Compat`.
+pub struct CompatGaussianProcess(GaussianProcess);
+
+impl Workload for CompatGaussianProcess {
+    const NAME: &str = "gp-compat";
+
+    fn new(rng: &mut Rng) -> (Self, Vec<f64>) {
+        let (process, start) = GaussianProcess::new(rng);
+        (Self(process), start)
+    }
+}
+
+impl Objective for CompatGaussianProcess {
+    fn eval<S: Scalar>(&self, p: &[S]) -> S {
+        let Some(factor) = self.0.covariance(p).map(Compat).cholesky() else {
             return S::from(f64::NAN);
         };
-        let y = self.y.map(Compat::from);
+        let y = self.0.y.map(Compat::from);
         0.5 * (y.dot(&factor.solve(&y)) + factor.ln_determinant()).0
     }
 }

@@ -10,7 +10,7 @@ use fastrand::Rng;
 use talweg::Objective;
 
 pub use branches::{CutOff, Huber};
-pub use kernel::GaussianProcess;
+pub use kernel::{CompatGaussianProcess, GaussianProcess};
 pub use recurrences::{Cox, Garch, HiddenMarkov, Kalman, Shooting};
 pub use sums::{Network, Pharmacokinetics, Softmax};
 

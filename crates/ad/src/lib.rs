@@ -20,6 +20,8 @@ mod forward;
 mod graph;
 mod tape;
 
+pub mod matrix;
+
 mod differentiable;
 mod plan;
 

@@ -1,6 +1,11 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::{MatMut, Par};
+use faer::linalg::cholesky::llt::inverse::{inverse, inverse_scratch};
+use faer::linalg::triangular_inverse::invert_lower_triangular;
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::{MatMut, MatRef, Par};
 use nalgebra::DMatrix;
 
 use crate::NotPositiveDefinite;
@@ -22,10 +27,20 @@ pub struct Cholesky {
 impl Cholesky {
     /// Space for matrices of n × n.
     pub fn new(n: usize) -> Self {
+        Self::holding(vec![0.0; n * n], n)
+    }
+
+    /// Factorises the n × n matrix whose columns are `entries`, in their memory.
+    pub fn of(entries: Vec<f64>, n: usize) -> Result<Self, NotPositiveDefinite> {
+        let mut cholesky = Self::holding(entries, n);
+        cholesky.factor_in_place().map(|()| cholesky)
+    }
+
+    fn holding(lower: Vec<f64>, n: usize) -> Self {
         let needs = || cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default());
         Self {
             n,
-            lower: vec![0.0; n * n],
+            lower,
             scratch: (n > SMALL).then(|| MemBuffer::new(needs())),
         }
     }
@@ -104,6 +119,49 @@ impl Cholesky {
             let column = &self.lower[j * n..][j..n];
             rhs[j] = (rhs[j] - dot(&column[1..], &rhs[j + 1..])) / column[0];
         }
+    }
+
+    /// Overwrites each column of `rhs` with its solution. n must not be zero.
+    pub fn solve_columns(&self, rhs: &mut [f64]) {
+        let columns = rhs.len() / self.n;
+        if columns == 1 {
+            self.solve_lower(rhs);
+            return self.solve_upper(rhs);
+        }
+        let mut rhs = MatMut::from_column_major_slice_mut(rhs, self.n, columns);
+        solve_lower_triangular_in_place(self.view(), rhs.as_mut(), Par::Seq);
+        solve_upper_triangular_in_place(self.view().transpose(), rhs, Par::Seq);
+    }
+
+    /// L, column by column. The upper triangle is unspecified.
+    pub fn lower(&self) -> &[f64] {
+        &self.lower
+    }
+
+    /// L⁻¹, column by column.
+    pub fn inverse_of_lower(&self) -> Vec<f64> {
+        let mut entries = vec![0.0; self.lower.len()];
+        let out = MatMut::from_column_major_slice_mut(&mut entries, self.n, self.n);
+        invert_lower_triangular(out, self.view(), Par::Seq);
+        entries
+    }
+
+    /// H⁻¹ with both its triangles, in 2n³/3 operations.
+    pub fn inverse(&self) -> Vec<f64> {
+        let (n, mut entries) = (self.n, vec![0.0; self.lower.len()]);
+        let mut scratch = MemBuffer::new(inverse_scratch::<f64>(n, Par::Seq));
+        let out = MatMut::from_column_major_slice_mut(&mut entries, n, n);
+        inverse(out, self.view(), Par::Seq, MemStack::new(&mut scratch));
+        for j in 0..n {
+            for i in 0..j {
+                entries[i + j * n] = entries[j + i * n];
+            }
+        }
+        entries
+    }
+
+    fn view(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.lower, self.n, self.n)
     }
 }
 

@@ -9,6 +9,7 @@ mod eigen;
 mod error;
 pub mod least_squares;
 mod lu;
+pub mod product;
 mod secant;
 mod sparse;
 pub mod symmetric;

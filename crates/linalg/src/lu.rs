@@ -1,6 +1,9 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
-use faer::{MatMut, Par};
+use faer::linalg::triangular_solve::{
+    solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::{MatMut, MatRef, Par};
 use nalgebra::DMatrix;
 
 use crate::FactorError;
@@ -20,10 +23,20 @@ pub struct Lu {
 impl Lu {
     /// Space for matrices of n × n.
     pub fn new(n: usize) -> Self {
+        Self::holding(vec![0.0; n * n], n)
+    }
+
+    /// Factorises the n × n matrix whose columns are `entries`, in their memory.
+    pub fn of(entries: Vec<f64>, n: usize) -> Result<Self, FactorError> {
+        let mut lu = Self::holding(entries, n);
+        lu.factor_in_place().map(|()| lu)
+    }
+
+    fn holding(factors: Vec<f64>, n: usize) -> Self {
         let needs = lu_in_place_scratch::<usize, f64>(n, n, Par::Seq, Default::default());
         Self {
             n,
-            factors: vec![0.0; n * n],
+            factors,
             rows: vec![0; 2 * n],
             permuted: vec![0.0; n],
             scratch: MemBuffer::new(needs),
@@ -32,8 +45,12 @@ impl Lu {
 
     /// Factorises A. A nearly singular matrix passes, and gives a long solution.
     pub fn factor(&mut self, a: &DMatrix<f64>) -> Result<(), FactorError> {
-        let n = self.n;
         self.factors.copy_from_slice(a.as_slice());
+        self.factor_in_place()
+    }
+
+    fn factor_in_place(&mut self) -> Result<(), FactorError> {
+        let n = self.n;
         let (forward, inverse) = self.rows.split_at_mut(n);
         lu_in_place(
             MatMut::from_column_major_slice_mut(&mut self.factors, n, n),
@@ -70,5 +87,41 @@ impl Lu {
             rhs[j] = x[j] / column[j];
             axpy(&mut x[..j], -rhs[j], &column[..j]);
         }
+    }
+
+    /// Overwrites each column of `rhs` with its solution. n must not be zero.
+    pub fn solve_columns(&self, rhs: &mut [f64]) {
+        let (n, columns) = (self.n, rhs.len() / self.n);
+        let mut original = vec![0.0; n];
+        for column in rhs.chunks_exact_mut(n) {
+            original.copy_from_slice(column);
+            for (entry, &row) in column.iter_mut().zip(self.rows()) {
+                *entry = original[row];
+            }
+        }
+        let factors = MatRef::from_column_major_slice(&self.factors, n, n);
+        let mut rhs = MatMut::from_column_major_slice_mut(rhs, n, columns);
+        solve_unit_lower_triangular_in_place(factors, rhs.as_mut(), Par::Seq);
+        solve_upper_triangular_in_place(factors, rhs, Par::Seq);
+    }
+
+    /// U, and L below it without its unit diagonal, column by column.
+    pub fn factors(&self) -> &[f64] {
+        &self.factors
+    }
+
+    /// The row of A that each row of PA is.
+    pub fn rows(&self) -> &[usize] {
+        &self.rows[..self.n]
+    }
+
+    /// A⁻¹, column by column, in 2n³ operations. n must not be zero.
+    pub fn inverse(&self) -> Vec<f64> {
+        let mut entries = vec![0.0; self.factors.len()];
+        for one in entries.iter_mut().step_by(self.n + 1) {
+            *one = 1.0;
+        }
+        self.solve_columns(&mut entries);
+        entries
     }
 }

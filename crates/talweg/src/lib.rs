@@ -21,6 +21,7 @@
 //! | solve equations | [`find_root`] | a [`Root`] |
 //! | look beyond the nearest minimum | [`Minimize::global`], [`CurveFit::global`] | a [`GlobalSearch`] in the result |
 //! | differentiate | [`gradient`], [`hessian`], [`jacobian`]; [`Derivatives`] and [`Jacobians`] for repeated calls | |
+//! | multiply, factorise or solve with matrices inside a function | [`matrix`] | |
 //! | take one iteration at a time | [`Minimize::solver`], and its like on the other builders | a [`Solver`], [`FitSolver`] or [`RootSolver`] |
 //! | examine a point or a run | [`diagnose`], [`covariance`], [`Convergence`] | |
 //! | use code that is not generic | [`BlackBox`], [`Differentiable`] | |
@@ -38,6 +39,7 @@
 //! | `num-dual` | `num_dual::DualNum` for [`Compat`] |
 
 pub use nalgebra;
+pub use talweg_ad::matrix;
 pub use talweg_ad::{Automatic, ByHand};
 pub use talweg_ad::{
     BlackBox, Derivatives, FiniteDifferences, IntoDifferentiable, gradient, hessian,

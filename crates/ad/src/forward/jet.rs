@@ -10,6 +10,15 @@ pub trait Jet: Copy + Send + Sync + 'static {
     /// Whether the chain rule reads second derivatives.
     const SECOND_ORDER: bool = false;
 
+    /// The number of derivatives. A jet of second order has its two slopes, then the mixed one.
+    const LANES: usize;
+
+    /// A jet from its value and its derivative in each lane.
+    fn from_lanes(value: f64, derivative: impl Fn(usize) -> f64) -> Self;
+
+    /// The derivative in one of the lanes.
+    fn lane(&self, lane: usize) -> f64;
+
     /// A jet whose derivatives are zero.
     fn constant(value: f64) -> Self;
 
@@ -65,7 +74,19 @@ macro_rules! from_num_dual {
 }
 
 impl Jet for Dual64 {
+    const LANES: usize = 1;
+
     from_num_dual!();
+
+    #[inline(always)]
+    fn from_lanes(value: f64, derivative: impl Fn(usize) -> f64) -> Self {
+        Self::new(value, derivative(0))
+    }
+
+    #[inline(always)]
+    fn lane(&self, _: usize) -> f64 {
+        self.eps
+    }
 
     #[inline(always)]
     fn chain(self, value: f64, slope: f64, _: f64) -> Self {
@@ -80,8 +101,19 @@ impl Jet for Dual64 {
 
 impl Jet for HyperDual64 {
     const SECOND_ORDER: bool = true;
+    const LANES: usize = 3;
 
     from_num_dual!();
+
+    #[inline(always)]
+    fn from_lanes(value: f64, derivative: impl Fn(usize) -> f64) -> Self {
+        Self::new(value, derivative(0), derivative(1), derivative(2))
+    }
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> f64 {
+        [self.eps1, self.eps2, self.eps1eps2][lane]
+    }
 
     #[inline(always)]
     fn chain(self, value: f64, slope: f64, curvature: f64) -> Self {
@@ -108,6 +140,19 @@ impl Jet for HyperDual64 {
 }
 
 impl<const N: usize> Jet for Lanes<N> {
+    const LANES: usize = N;
+
+    #[inline(always)]
+    fn from_lanes(value: f64, derivative: impl Fn(usize) -> f64) -> Self {
+        let slopes = std::array::from_fn(derivative);
+        Self { value, slopes }
+    }
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> f64 {
+        self.slopes[lane]
+    }
+
     #[inline(always)]
     fn constant(value: f64) -> Self {
         Self {

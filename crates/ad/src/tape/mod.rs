@@ -1,5 +1,6 @@
 //! Reverse mode on a tape of partial derivatives, recorded afresh at each call.
 
+mod products;
 mod var;
 
 use std::cell::RefCell;
@@ -10,9 +11,10 @@ use crate::evaluation::{Active, Id, Key, reserve_in_record, room_to_grow, with_a
 use crate::function::DynFunction;
 use crate::scalar::numbers::Var;
 use crate::scalar::rules::Real;
+use products::Products;
 
 /// A place that depends on two earlier ones.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Join {
     places: [u32; 2],
     slopes: [f64; 2],
@@ -23,6 +25,7 @@ struct Record {
     id: Id,
     variables: usize,
     joins: Vec<Join>,
+    products: Products,
     failure: Option<Error>,
 }
 
@@ -31,6 +34,7 @@ impl Record {
         id: Id::IDLE,
         variables: 0,
         joins: Vec::new(),
+        products: Products::NONE,
         failure: None,
     };
 
@@ -38,8 +42,10 @@ impl Record {
     fn grow(&mut self) -> bool {
         if self.failure.is_none() {
             // Starting near the final size spares copies, and the fresh pages that they touch.
-            match room_to_grow(self.joins.len().max(2 * self.variables), 4) {
-                Ok(extra) => self.joins.reserve_exact(extra),
+            match room_to_grow(self.joins.capacity().max(2 * self.variables), 4) {
+                Ok(extra) => {
+                    (self.joins).reserve_exact(self.joins.capacity() - self.joins.len() + extra)
+                }
                 Err(error) => self.failure = Some(error),
             }
         }
@@ -129,6 +135,7 @@ impl Tape {
         self.record.id = id;
         self.record.variables = x.len();
         self.record.joins.clear();
+        self.record.products.clear();
         self.record.failure = None;
 
         let mut output = [Var::constant(0.0)];
@@ -157,33 +164,47 @@ impl Tape {
 
     fn sweep(&mut self, result: Var, gradient: &mut [f64]) {
         let Record {
-            variables, joins, ..
-        } = &self.record;
+            variables,
+            joins,
+            products,
+            ..
+        } = &mut self.record;
         // Every adjoint is zero between sweeps.
-        let places = variables + joins.len();
-        if self.adjoints.len() < places {
-            self.adjoints.resize(places, 0.0);
+        let mut end = *variables + joins.len();
+        if self.adjoints.len() < end {
+            self.adjoints.resize(end, 0.0);
         }
-        let adjoints = &mut self.adjoints[..places];
+        let adjoints = &mut self.adjoints[..end];
         adjoints[result.key.index() as usize] = result.scale;
-        // The share of the place just below, which a running sum passes on without a trip to memory.
-        let mut carried = -0.0;
-        for (place, join) in (*variables..places).zip(joins).rev() {
-            let adjoint =
-                std::mem::take(&mut adjoints[place]) + std::mem::replace(&mut carried, -0.0);
-            // An unused value may have an infinite slope.
-            if adjoint != 0.0 {
-                for (operand, slope) in join.places.into_iter().zip(join.slopes) {
-                    if operand as usize + 1 == place {
-                        carried = adjoint * slope;
-                    } else {
-                        adjoints[operand as usize] += adjoint * slope;
-                    }
-                }
-            }
+        while let Some(outputs) = products.last_outputs() {
+            let later = &joins[outputs.end - *variables..end - *variables];
+            sweep_joins(later, &mut adjoints[..end]);
+            products.sweep_last(adjoints);
+            end = outputs.start;
         }
-        adjoints[variables - 1] += carried;
+        sweep_joins(&joins[..end - *variables], &mut adjoints[..end]);
         gradient.copy_from_slice(&adjoints[..*variables]);
         adjoints[..*variables].fill(0.0);
     }
+}
+
+/// Passes on the adjoints of the last places, which are those of `joins`, and zeroes them.
+fn sweep_joins(joins: &[Join], adjoints: &mut [f64]) {
+    let first = adjoints.len() - joins.len();
+    // The share of the place just below, which a running sum passes on without a trip to memory.
+    let mut carried = -0.0;
+    for (place, join) in (first..adjoints.len()).zip(joins).rev() {
+        let adjoint = std::mem::take(&mut adjoints[place]) + std::mem::replace(&mut carried, -0.0);
+        // An unused value may have an infinite slope.
+        if adjoint != 0.0 {
+            for (operand, slope) in join.places.into_iter().zip(join.slopes) {
+                if operand as usize + 1 == place {
+                    carried = adjoint * slope;
+                } else {
+                    adjoints[operand as usize] += adjoint * slope;
+                }
+            }
+        }
+    }
+    adjoints[first - 1] += carried;
 }

@@ -1,6 +1,8 @@
+use super::products::record_product;
 use super::record;
 use crate::evaluation::Key;
 use crate::scalar::numbers::Var;
+use crate::scalar::parts::{Entries, Parts, Sizes};
 use crate::scalar::rules::{Binary, Real, Shape, Unary};
 use crate::scalar::{Primitive, Scalar};
 
@@ -90,6 +92,19 @@ impl Primitive for Var {
     fn constant_left(op: Binary, a: f64, b: Self) -> Self {
         let value = op.value(a, b.value);
         b.chain(value, op.slopes(a, b.value, value)[1])
+    }
+}
+
+impl Parts for Var {
+    const DERIVATIVE_ORDER: usize = 1;
+
+    #[inline(always)]
+    fn replace_value(a: Self, value: f64) -> Self {
+        Self { value, ..a }
+    }
+
+    fn matrix_product(a: Entries<Self>, b: Entries<Self>, sizes: Sizes, out: &mut [Self]) {
+        record_product(a, b, sizes, out);
     }
 }
 
