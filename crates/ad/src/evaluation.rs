@@ -79,8 +79,8 @@ impl Key {
     pub const CAPACITY: usize = 1 << 31;
 
     #[inline(always)]
-    pub fn new(id: Id, index: usize) -> Self {
-        Self((u64::from(id.0) << 32) | index as u64)
+    pub const fn new(id: Id, index: usize) -> Self {
+        Self(((id.0 as u64) << 32) | index as u64)
     }
 
     #[inline(always)]
@@ -91,6 +91,18 @@ impl Key {
     #[inline(always)]
     pub fn index(self) -> u32 {
         self.0 as u32
+    }
+
+    /// The key of the next place.
+    #[inline(always)]
+    pub fn successor(self) -> Self {
+        Self(self.0 + 1)
+    }
+
+    /// Whether `a` and `b` both belong to this key's evaluation, in one test.
+    #[inline(always)]
+    pub fn shares_id_with(self, a: Self, b: Self) -> bool {
+        ((self.0 ^ a.0) | (self.0 ^ b.0)) >> 32 == 0
     }
 }
 

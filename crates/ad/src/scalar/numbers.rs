@@ -29,7 +29,7 @@ pub type Wide<const N: usize> = Forward<Lanes<N>>;
 /// A scalar of the reverse tape.
 ///
 /// It holds its own derivative with respect to one place on the tape. So only an operation that
-/// joins two different places is recorded.
+/// joins two different places is recorded. A product with a constant zero is a constant.
 #[derive(Clone, Copy)]
 pub struct Var {
     pub(crate) value: f64,

@@ -1,100 +1,15 @@
 //! Reverse mode on a tape of partial derivatives, recorded afresh at each call.
 
 mod products;
+mod record;
 mod var;
 
-use std::cell::RefCell;
-use std::mem::ManuallyDrop;
-
 use crate::error::Error;
-use crate::evaluation::{Active, Id, Key, reserve_in_record, room_to_grow, with_active, write_to};
+use crate::evaluation::{Id, Key, reserve_in_record, room_to_grow};
 use crate::function::DynFunction;
 use crate::scalar::numbers::Var;
 use crate::scalar::rules::Real;
-use products::Products;
-
-/// A place that depends on two earlier ones.
-#[derive(Clone, Copy, Default)]
-struct Join {
-    places: [u32; 2],
-    slopes: [f64; 2],
-}
-
-/// What one evaluation writes. The variables take the first places, and the joins the rest.
-struct Record {
-    id: Id,
-    variables: usize,
-    joins: Vec<Join>,
-    products: Products,
-    failure: Option<Error>,
-}
-
-impl Record {
-    const IDLE: Self = Self {
-        id: Id::IDLE,
-        variables: 0,
-        joins: Vec::new(),
-        products: Products::NONE,
-        failure: None,
-    };
-
-    #[cold]
-    fn grow(&mut self) -> bool {
-        if self.failure.is_none() {
-            // Starting near the final size spares copies, and the fresh pages that they touch.
-            match room_to_grow(self.joins.capacity().max(2 * self.variables), 4) {
-                Ok(extra) => {
-                    (self.joins).reserve_exact(self.joins.capacity() - self.joins.len() + extra)
-                }
-                Err(error) => self.failure = Some(error),
-            }
-        }
-        self.failure.is_none()
-    }
-}
-
-thread_local! {
-    static ACTIVE: Active<Record> = const { RefCell::new(ManuallyDrop::new(Record::IDLE)) };
-}
-
-/// Records a place with the given slopes with respect to `a` and `b`. It is not inlined, so that the
-/// user's own small functions can be.
-#[inline(never)]
-fn record(a: Key, slope_a: f64, b: Key, slope_b: f64) -> Key {
-    let key = write_to(
-        &ACTIVE,
-        #[inline(always)]
-        |record| {
-            let length = record.joins.len();
-            if a.id() != record.id || b.id() != record.id || length == record.joins.capacity() {
-                return Key::LOST;
-            }
-            let key = Key::new(record.id, record.variables + length);
-            record.joins.push(Join {
-                places: [a.index(), b.index()],
-                slopes: [slope_a, slope_b],
-            });
-            key
-        },
-    );
-    if key == Key::LOST {
-        record_with_more_room(a, slope_a, b, slope_b)
-    } else {
-        key
-    }
-}
-
-#[cold]
-#[inline(never)]
-fn record_with_more_room(a: Key, slope_a: f64, b: Key, slope_b: f64) -> Key {
-    let has_grown = ACTIVE
-        .with_borrow_mut(|record| a.id() == record.id && b.id() == record.id && record.grow());
-    if has_grown {
-        record(a, slope_a, b, slope_b)
-    } else {
-        Key::LOST
-    }
-}
+use record::{Join, Record};
 
 /// The buffers of reverse mode.
 pub struct Tape {
@@ -140,7 +55,7 @@ impl Tape {
 
         let mut output = [Var::constant(0.0)];
         let evaluate = || function.var(&self.variables, &mut output);
-        with_active(&ACTIVE, &mut self.record, evaluate)?;
+        self.record.while_active(evaluate)?;
         let [result] = output;
 
         if let Some(error) = self.record.failure.take() {
@@ -207,4 +122,56 @@ fn sweep_joins(joins: &[Join], adjoints: &mut [f64]) {
         }
     }
     adjoints[first - 1] += carried;
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+    use crate::function::{Objective, OneOutput};
+    use crate::matrix::product;
+
+    /// The gradient, and the places that the tape took for it.
+    fn taped(objective: impl Objective, x: &[f64]) -> (Vec<f64>, usize) {
+        let (mut tape, mut gradient) = (Tape::default(), x.to_vec());
+        let function = OneOutput::new(objective).unwrap();
+        tape.gradient(&function, x, &mut gradient).unwrap();
+        (gradient, tape.operations())
+    }
+
+    #[test]
+    fn a_product_with_a_constant_zero_is_not_recorded() {
+        let f = crate::objective!(for<S> |x| {
+            let zeros = x[1] * 0.0 + 0.0 * x[2] + S::zero() * x[3] + x[3].sqrt() * S::zero();
+            x[0] * (zeros + 3.0)
+        });
+        let expected = vec![3.0, 0.0, 0.0, 0.0];
+        assert_eq!(taped(f, &[1.0, 2.0, 3.0, 0.0]), (expected, 0));
+    }
+
+    #[test]
+    fn a_variable_that_is_zero_keeps_its_slope() {
+        let f = crate::objective!(|x| x[0] * x[1]);
+        assert_eq!(taped(f, &[0.0, 2.0]), (vec![2.0, 0.0], 1));
+    }
+
+    #[test]
+    fn a_matrix_product_takes_one_place_for_each_output() {
+        let data = DMatrix::from_fn(40, 30, |i, j| (i * j) as f64);
+        let f = crate::objective!(|x| product(&data, &DVector::from_row_slice(x))[2]);
+        let row = data.row(2).iter().copied().collect();
+        assert_eq!(taped(f, &[1.0; 30]), (row, 40));
+    }
+
+    #[test]
+    fn a_record_survives_growth_and_inner_evaluations() {
+        let inner = crate::objective!(|y| y[0] * y[1]);
+        let outer = crate::objective!(for<S> |x| {
+            let term = |k: u32| x[0] * x[1] * taped(inner, &[f64::from(k), 1.0]).0[1];
+            (1..=500).map(term).sum::<S>()
+        });
+        let sum = 500.0 * 501.0 / 2.0;
+        assert_eq!(taped(outer, &[2.0, 3.0]), (vec![3.0 * sum, 2.0 * sum], 999));
+    }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use talweg_linalg::product::{View, add_product};
 
-use super::{ACTIVE, Join, Record};
+use super::record::{Join, Record, with_record};
 use crate::error::Error;
 use crate::evaluation::{Id, Key, reserve_in_record};
 use crate::scalar::numbers::Var;
@@ -23,7 +23,7 @@ struct Product {
 
 /// The products of one evaluation. For each operand that varies, the stacks hold the places and
 /// scales of its entries, and the values of the other operand.
-pub(super) struct Products {
+pub struct Products {
     products: Vec<Product>,
     places: Vec<u32>,
     scales: Vec<f64>,
@@ -136,13 +136,11 @@ impl Record {
         sizes: Sizes,
     ) -> Option<(Id, usize)> {
         let is_own = |entry: &Var| entry.key == Key::CONSTANT || entry.key.id() == self.id;
-        if self.failure.is_some() || !operands.iter().flatten().all(|all| all.iter().all(is_own)) {
+        if !operands.iter().flatten().all(|all| all.iter().all(is_own)) {
             return None;
         }
         let (length, outputs) = (self.joins.len(), sizes.rows * sizes.columns);
-        while self.joins.capacity() - length < outputs {
-            self.grow().then_some(())?;
-        }
+        self.make_room(outputs).then_some(())?;
         // These only hold the places. The sweep skips them.
         self.joins.resize(length + outputs, Join::default());
         let (products, first_output) = (&mut self.products, self.variables + length);
@@ -164,14 +162,14 @@ impl Record {
 }
 
 /// Writes A·B, and records it if it depends on the variables.
-pub(super) fn record_product(a: Entries<Var>, b: Entries<Var>, sizes: Sizes, out: &mut [Var]) {
+pub fn record_product(a: Entries<Var>, b: Entries<Var>, sizes: Sizes, out: &mut [Var]) {
     let (operands, a, b) = ([varying(a), varying(b)], a.values(), b.values());
     let mut values = vec![0.0; out.len()];
     sizes.add_product(&mut values, &a, &b);
     let recorded = operands
         .iter()
         .any(Option::is_some)
-        .then(|| ACTIVE.with_borrow_mut(|record| record.push_product(operands, [&a, &b], sizes)));
+        .then(|| with_record(|record| record.push_product(operands, [&a, &b], sizes)));
     for (index, (out, value)) in out.iter_mut().zip(values).enumerate() {
         let key = match recorded {
             None => Key::CONSTANT,

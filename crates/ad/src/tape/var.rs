@@ -1,5 +1,5 @@
 use super::products::record_product;
-use super::record;
+use super::record::{join_with_more_room, try_join};
 use crate::evaluation::Key;
 use crate::scalar::numbers::Var;
 use crate::scalar::parts::{Entries, Parts, Sizes};
@@ -18,6 +18,16 @@ impl Var {
             value,
             scale: slope * self.scale,
             key: self.key,
+        }
+    }
+
+    /// The result of `op` with a constant operand. A product with zero is itself a constant, so the
+    /// zeros of a sparse matrix put nothing on the tape.
+    #[inline(always)]
+    fn unless_annulled(self, op: Binary, constant: f64) -> Self {
+        match op == Binary::Mul && constant == 0.0 {
+            true => Self::constant(self.value),
+            false => self,
         }
     }
 }
@@ -50,19 +60,31 @@ impl Real for Var {
         let [da, db] = op.slopes(a.value, b.value, value);
         let picks_one = matches!(op, Binary::Min | Binary::Max);
         let (from_a, from_b) = (a.chain(value, da), b.chain(value, db));
-        if b.is_constant() || (picks_one && db == 0.0) {
+        let joined = |key: Key| Self {
+            value,
+            scale: 1.0,
+            key,
+        };
+        if picks_one && db == 0.0 {
             from_a
-        } else if a.is_constant() || (picks_one && da == 0.0) {
+        } else if picks_one && da == 0.0 {
             from_b
+        } else if let Some(key) = try_join(a.key, from_a.scale, b.key, from_b.scale) {
+            joined(key)
+        } else if b.is_constant() {
+            from_a.unless_annulled(op, b.value)
+        } else if a.is_constant() {
+            from_b.unless_annulled(op, a.value)
         } else if a.key == b.key {
             let scale = from_a.scale + from_b.scale;
             Self { scale, ..from_a }
         } else {
-            Self {
-                value,
-                scale: 1.0,
-                key: record(a.key, from_a.scale, b.key, from_b.scale),
-            }
+            joined(join_with_more_room(
+                a.key,
+                from_a.scale,
+                b.key,
+                from_b.scale,
+            ))
         }
     }
 
@@ -89,9 +111,20 @@ impl Primitive for Var {
     }
 
     #[inline(always)]
+    fn constant_right(op: Binary, a: Self, b: f64) -> Self {
+        let value = op.value(a.value, b);
+        if op.shape() == Shape::Flat {
+            return Self::constant(value);
+        }
+        a.chain(value, op.slopes(a.value, b, value)[0])
+            .unless_annulled(op, b)
+    }
+
+    #[inline(always)]
     fn constant_left(op: Binary, a: f64, b: Self) -> Self {
         let value = op.value(a, b.value);
         b.chain(value, op.slopes(a, b.value, value)[1])
+            .unless_annulled(op, a)
     }
 }
 
