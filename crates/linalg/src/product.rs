@@ -3,6 +3,8 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
+use crate::vector::dot;
+
 /// A borrowed matrix, or its transpose.
 #[derive(Clone, Copy)]
 pub struct View<'a>(MatRef<'a, f64>);
@@ -21,6 +23,17 @@ impl<'a> View<'a> {
 
 /// out += A·B.
 pub fn add_product(out: &mut [f64], View(a): View, View(b): View) {
+    // faer has no kernel for a row times a column.
+    if let ([sum], Some(row), Some(column)) = (&mut *out, contiguous(a.transpose()), contiguous(b))
+    {
+        return *sum += dot(row, column);
+    }
     let out = MatMut::from_column_major_slice_mut(out, a.nrows(), b.ncols());
     matmul(out, Accum::Add, a, b, 1.0, Par::Seq);
+}
+
+/// The entries of a matrix of one column, if they have no gaps.
+fn contiguous(matrix: MatRef<'_, f64>) -> Option<&[f64]> {
+    let column = (matrix.ncols() == 1).then(|| matrix.col(0))?;
+    Some(column.try_as_col_major()?.as_slice())
 }

@@ -106,7 +106,10 @@ impl<J: Jet> Parts for Forward<J> {
             let [u, v] = [0, 1].map(|lane| a.map(|entry| entry.jet.lane(lane)));
             let mixed = 2.0 * trace_of_products(inverse, &u, &v, a.n);
             square.jet = J::from_lanes(0.0, |lane| if lane == 2 { mixed } else { 0.0 });
-            // The caller adds it to a sum over the entries, which brings their tags.
+            for j in 0..a.n {
+                let stored = &a.entries[j * a.n..][a.first_row(j)..a.n];
+                square.tag = (stored.iter()).fold(square.tag, |tag, entry| tag.union(entry.tag));
+            }
         }
         Some(square)
     }

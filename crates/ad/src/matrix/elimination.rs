@@ -94,12 +94,12 @@ pub fn solve_lower<F, S>(l: impl Fn(usize, usize) -> F, x: &mut [S])
 where
     S: Scalar + Mul<F, Output = S> + Div<F, Output = S>,
 {
-    for j in 0..x.len() {
-        let solved = x[j] / l(j, j);
-        x[j] = solved;
-        for (i, entry) in x.iter_mut().enumerate().skip(j + 1) {
-            *entry -= solved * l(i, j);
+    for i in 0..x.len() {
+        let mut rest = x[i];
+        for (j, &solved) in x[..i].iter().enumerate() {
+            rest -= solved * l(i, j);
         }
+        x[i] = rest / l(i, i);
     }
 }
 
@@ -109,12 +109,12 @@ pub fn solve_upper<F, S>(u: impl Fn(usize, usize) -> F, x: &mut [S])
 where
     S: Scalar + Mul<F, Output = S> + Div<F, Output = S>,
 {
-    for j in (0..x.len()).rev() {
-        let solved = x[j] / u(j, j);
-        x[j] = solved;
-        for (i, entry) in x[..j].iter_mut().enumerate() {
-            *entry -= solved * u(i, j);
+    for i in (0..x.len()).rev() {
+        let mut rest = x[i];
+        for (&solved, j) in x[i + 1..].iter().zip(i + 1..) {
+            rest -= solved * u(i, j);
         }
+        x[i] = rest / u(i, i);
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use talweg_linalg::{Cholesky, Lu};
 
 use super::elimination::{ln_diagonal, solve_cholesky, solve_lower, solve_upper};
-use super::storage::has_room;
+use super::storage::fits;
 use crate::scalar::Scalar;
 use crate::scalar::parts::Square;
 
@@ -27,7 +27,7 @@ impl Factorisation {
     /// It reads the values, so a trace that it takes part in holds only at the point traced.
     pub fn new<S: Scalar>(a: Square<S>) -> Option<Self> {
         let n = a.n;
-        has_room::<f64>(n * n).then_some(())?;
+        fits::<f64>(n, n).then_some(())?;
         let mut values = vec![0.0; n * n];
         for j in 0..n {
             let stored = j * n + a.first_row(j)..(j + 1) * n;

@@ -13,7 +13,7 @@ const COPIES: usize = 6;
 
 /// Whether `rows` × `columns` scalars fit in memory.
 #[inline]
-fn fits<S>(rows: usize, columns: usize) -> bool {
+pub fn fits<S>(rows: usize, columns: usize) -> bool {
     let doubles = columns.saturating_mul(size_of::<S>() / size_of::<f64>());
     ensure_fits("", rows, doubles, "").is_ok()
 }
