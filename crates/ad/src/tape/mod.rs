@@ -1,94 +1,15 @@
 //! Reverse mode on a tape of partial derivatives, recorded afresh at each call.
 
+mod products;
+mod record;
 mod var;
 
-use std::cell::RefCell;
-use std::mem::ManuallyDrop;
-
 use crate::error::Error;
-use crate::evaluation::{Active, Id, Key, reserve_in_record, room_to_grow, with_active, write_to};
+use crate::evaluation::{Id, Key, reserve_in_record, room_to_grow};
 use crate::function::DynFunction;
 use crate::scalar::numbers::Var;
 use crate::scalar::rules::Real;
-
-/// A place that depends on two earlier ones.
-#[derive(Clone, Copy)]
-struct Join {
-    places: [u32; 2],
-    slopes: [f64; 2],
-}
-
-/// What one evaluation writes. The variables take the first places, and the joins the rest.
-struct Record {
-    id: Id,
-    variables: usize,
-    joins: Vec<Join>,
-    failure: Option<Error>,
-}
-
-impl Record {
-    const IDLE: Self = Self {
-        id: Id::IDLE,
-        variables: 0,
-        joins: Vec::new(),
-        failure: None,
-    };
-
-    #[cold]
-    fn grow(&mut self) -> bool {
-        if self.failure.is_none() {
-            // Starting near the final size spares copies, and the fresh pages that they touch.
-            match room_to_grow(self.joins.len().max(2 * self.variables), 4) {
-                Ok(extra) => self.joins.reserve_exact(extra),
-                Err(error) => self.failure = Some(error),
-            }
-        }
-        self.failure.is_none()
-    }
-}
-
-thread_local! {
-    static ACTIVE: Active<Record> = const { RefCell::new(ManuallyDrop::new(Record::IDLE)) };
-}
-
-/// Records a place with the given slopes with respect to `a` and `b`. It is not inlined, so that the
-/// user's own small functions can be.
-#[inline(never)]
-fn record(a: Key, slope_a: f64, b: Key, slope_b: f64) -> Key {
-    let key = write_to(
-        &ACTIVE,
-        #[inline(always)]
-        |record| {
-            let length = record.joins.len();
-            if a.id() != record.id || b.id() != record.id || length == record.joins.capacity() {
-                return Key::LOST;
-            }
-            let key = Key::new(record.id, record.variables + length);
-            record.joins.push(Join {
-                places: [a.index(), b.index()],
-                slopes: [slope_a, slope_b],
-            });
-            key
-        },
-    );
-    if key == Key::LOST {
-        record_with_more_room(a, slope_a, b, slope_b)
-    } else {
-        key
-    }
-}
-
-#[cold]
-#[inline(never)]
-fn record_with_more_room(a: Key, slope_a: f64, b: Key, slope_b: f64) -> Key {
-    let has_grown = ACTIVE
-        .with_borrow_mut(|record| a.id() == record.id && b.id() == record.id && record.grow());
-    if has_grown {
-        record(a, slope_a, b, slope_b)
-    } else {
-        Key::LOST
-    }
-}
+use record::{Join, Record};
 
 /// The buffers of reverse mode.
 pub struct Tape {
@@ -129,11 +50,12 @@ impl Tape {
         self.record.id = id;
         self.record.variables = x.len();
         self.record.joins.clear();
+        self.record.products.clear();
         self.record.failure = None;
 
         let mut output = [Var::constant(0.0)];
         let evaluate = || function.var(&self.variables, &mut output);
-        with_active(&ACTIVE, &mut self.record, evaluate)?;
+        self.record.while_active(evaluate)?;
         let [result] = output;
 
         if let Some(error) = self.record.failure.take() {
@@ -157,33 +79,99 @@ impl Tape {
 
     fn sweep(&mut self, result: Var, gradient: &mut [f64]) {
         let Record {
-            variables, joins, ..
-        } = &self.record;
+            variables,
+            joins,
+            products,
+            ..
+        } = &mut self.record;
         // Every adjoint is zero between sweeps.
-        let places = variables + joins.len();
-        if self.adjoints.len() < places {
-            self.adjoints.resize(places, 0.0);
+        let mut end = *variables + joins.len();
+        if self.adjoints.len() < end {
+            self.adjoints.resize(end, 0.0);
         }
-        let adjoints = &mut self.adjoints[..places];
+        let adjoints = &mut self.adjoints[..end];
         adjoints[result.key.index() as usize] = result.scale;
-        // The share of the place just below, which a running sum passes on without a trip to memory.
-        let mut carried = -0.0;
-        for (place, join) in (*variables..places).zip(joins).rev() {
-            let adjoint =
-                std::mem::take(&mut adjoints[place]) + std::mem::replace(&mut carried, -0.0);
-            // An unused value may have an infinite slope.
-            if adjoint != 0.0 {
-                for (operand, slope) in join.places.into_iter().zip(join.slopes) {
-                    if operand as usize + 1 == place {
-                        carried = adjoint * slope;
-                    } else {
-                        adjoints[operand as usize] += adjoint * slope;
-                    }
+        while let Some(outputs) = products.last_outputs() {
+            let later = &joins[outputs.end - *variables..end - *variables];
+            sweep_joins(later, &mut adjoints[..end]);
+            products.sweep_last(adjoints);
+            end = outputs.start;
+        }
+        sweep_joins(&joins[..end - *variables], &mut adjoints[..end]);
+        gradient.copy_from_slice(&adjoints[..*variables]);
+        adjoints[..*variables].fill(0.0);
+    }
+}
+
+/// Passes on the adjoints of the last places, which are those of `joins`, and zeroes them.
+fn sweep_joins(joins: &[Join], adjoints: &mut [f64]) {
+    let first = adjoints.len() - joins.len();
+    // The share of the place just below, which a running sum passes on without a trip to memory.
+    let mut carried = -0.0;
+    for (place, join) in (first..adjoints.len()).zip(joins).rev() {
+        let adjoint = std::mem::take(&mut adjoints[place]) + std::mem::replace(&mut carried, -0.0);
+        // An unused value may have an infinite slope.
+        if adjoint != 0.0 {
+            for (operand, slope) in join.places.into_iter().zip(join.slopes) {
+                if operand as usize + 1 == place {
+                    carried = adjoint * slope;
+                } else {
+                    adjoints[operand as usize] += adjoint * slope;
                 }
             }
         }
-        adjoints[variables - 1] += carried;
-        gradient.copy_from_slice(&adjoints[..*variables]);
-        adjoints[..*variables].fill(0.0);
+    }
+    adjoints[first - 1] += carried;
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+    use crate::function::{Objective, OneOutput};
+    use crate::matrix::product;
+
+    /// The gradient, and the places that the tape took for it.
+    fn taped(objective: impl Objective, x: &[f64]) -> (Vec<f64>, usize) {
+        let (mut tape, mut gradient) = (Tape::default(), x.to_vec());
+        let function = OneOutput::new(objective).unwrap();
+        tape.gradient(&function, x, &mut gradient).unwrap();
+        (gradient, tape.operations())
+    }
+
+    #[test]
+    fn a_product_with_a_constant_zero_is_not_recorded() {
+        let f = crate::objective!(for<S> |x| {
+            let zeros = x[1] * 0.0 + 0.0 * x[2] + S::zero() * x[3] + x[3].sqrt() * S::zero();
+            x[0] * (zeros + 3.0)
+        });
+        let expected = vec![3.0, 0.0, 0.0, 0.0];
+        assert_eq!(taped(f, &[1.0, 2.0, 3.0, 0.0]), (expected, 0));
+    }
+
+    #[test]
+    fn a_variable_that_is_zero_keeps_its_slope() {
+        let f = crate::objective!(|x| x[0] * x[1]);
+        assert_eq!(taped(f, &[0.0, 2.0]), (vec![2.0, 0.0], 1));
+    }
+
+    #[test]
+    fn a_matrix_product_takes_one_place_for_each_output() {
+        let data = DMatrix::from_fn(40, 30, |i, j| (i * j) as f64);
+        let f = crate::objective!(|x| product(&data, &DVector::from_row_slice(x))[2]);
+        let row = data.row(2).iter().copied().collect();
+        assert_eq!(taped(f, &[1.0; 30]), (row, 40));
+    }
+
+    #[test]
+    fn a_record_survives_growth_and_inner_evaluations() {
+        let inner = crate::objective!(|y| y[0] * y[1]);
+        let outer = crate::objective!(for<S> |x| {
+            let term = |k: u32| x[0] * x[1] * taped(inner, &[f64::from(k), 1.0]).0[1];
+            (1..=500).map(term).sum::<S>()
+        });
+        let sum = 500.0 * 501.0 / 2.0;
+        assert_eq!(taped(outer, &[2.0, 3.0]), (vec![3.0 * sum, 2.0 * sum], 999));
     }
 }
