@@ -169,6 +169,11 @@ fn has_levelled_off(op: Unary, a: f64) -> bool {
         Unary::ExpM1 => a < -TAIL,
         Unary::Sigmoid | Unary::Softplus => a.abs() > TAIL,
         Unary::Tanh => 2.0 * a.abs() > TAIL,
+        // These approach their limits as exp(−x²) and exp(−x²/2).
+        Unary::Erf => a * a > TAIL,
+        Unary::Erfc => a < -TAIL.sqrt() || a * a > -f64::MIN_POSITIVE.ln() / 2.0,
+        Unary::NormalCdf => 0.5 * a * a > TAIL,
+        Unary::LnNormalCdf => a > (2.0 * TAIL).sqrt(),
         Unary::Ln1p | Unary::Atan => a.abs() * FAINT > 1.0,
         _ => false,
     }

@@ -147,6 +147,12 @@ pub trait Scalar:
         Self::constant_right(Binary::Pow, self, n)
     }
 
+    /// ψ(x), the slope of [`lgamma`](Self::lgamma). It is NaN at 0, −1, −2, ….
+    #[inline]
+    fn digamma(self) -> Self {
+        Self::unary(Unary::Polygamma(0), self)
+    }
+
     unary_methods! {
         /// The absolute value. Its slope at 0 is 0.
         abs => Abs,
@@ -208,6 +214,18 @@ pub trait Scalar:
         sigmoid => Sigmoid,
         /// ln(1 + eˣ), without overflow.
         softplus => Softplus,
+        /// The error function.
+        erf => Erf,
+        /// 1 − erf x, accurate in its tail.
+        erfc => Erfc,
+        /// ln |Γ(x)|.
+        lgamma => Lgamma,
+        /// Φ(x), the standard normal distribution function.
+        normal_cdf => NormalCdf,
+        /// ln Φ(x), accurate in both tails.
+        ln_normal_cdf => LnNormalCdf,
+        /// The w ≥ −1 with w·eʷ = x, for x ≥ −1/e.
+        lambert_w => LambertW,
     }
 
     binary_methods! {

@@ -86,8 +86,8 @@ macro_rules! per_scalar {
     ($typed:ident, for<$name:ident> $function:expr $(,)?) => {{
         #[allow(unused_imports)]
         use $crate::{Scalar as _, internal::{One as _, Zero as _}};
-        // What is needed at other scalar types can be needless at `f64`.
-        #[allow(clippy::useless_conversion)]
+        // What is needed at other scalar types can be needless at `f64`, whose own `erf` is unstable.
+        #[allow(clippy::useless_conversion, unstable_name_collisions)]
         let copies = $crate::internal::PerScalar {
             plain: $crate::per_scalar!(@at f64, $typed, $name, $function),
             dual: $crate::per_scalar!(@at $crate::internal::Dual, $typed, $name, $function),

@@ -17,6 +17,7 @@ mod plan;
 mod random;
 mod recurrences;
 mod sparse;
+mod special;
 mod support;
 mod syntax;
 mod types;

@@ -5,6 +5,7 @@
 
 mod binary;
 mod formula;
+mod special;
 mod unary;
 
 pub use binary::Binary;

@@ -1,6 +1,7 @@
-use std::f64::consts::{LN_2, LN_10, LOG2_E, LOG10_E};
+use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LN_10, LOG2_E, LOG10_E};
 
 use super::formula::{Formula, number};
+use super::special::{self, NORMAL_PEAK};
 use super::{Binary, Real, Shape};
 
 /// An elementary function of one argument. Most are `f64`'s method of the same name.
@@ -41,6 +42,17 @@ pub enum Unary {
     Atanh,
     Sigmoid,
     Softplus,
+    Erf,
+    Erfc,
+    Lgamma,
+    /// This derivative of the digamma function.
+    Polygamma(u8),
+    NormalCdf,
+    LnNormalCdf,
+    /// λ = φ/Φ and x + λ, in which the derivatives of ln Φ are written.
+    InverseMills,
+    MillsExcess,
+    LambertW,
 }
 
 use Unary::*;
@@ -88,6 +100,15 @@ impl Unary {
                 (if x > 0.0 { 1.0 } else { small }) / (1.0 + small)
             }
             Softplus => x.max(0.0) + (-x.abs()).exp().ln_1p(),
+            Erf => libm::erf(x),
+            Erfc => libm::erfc(x),
+            Lgamma => libm::lgamma(x),
+            Polygamma(n) => special::polygamma(n, x),
+            NormalCdf => special::normal_cdf(x),
+            LnNormalCdf => special::ln_normal_cdf(x),
+            InverseMills => special::inverse_mills(x),
+            MillsExcess => special::mills_excess(x),
+            LambertW => special::lambert_w(x),
         }
     }
 
@@ -127,6 +148,15 @@ impl Unary {
             Atanh => 1.0 / ((1.0 - x) * (1.0 + x)),
             Sigmoid => y * (-x).apply(Sigmoid),
             Softplus => x.apply(Sigmoid),
+            Erf => FRAC_2_SQRT_PI * (-(x * x)).apply(Exp),
+            Erfc => -FRAC_2_SQRT_PI * (-(x * x)).apply(Exp),
+            Lgamma => x.apply(Polygamma(0)),
+            Polygamma(n) => x.apply(Polygamma(n + 1)),
+            NormalCdf => NORMAL_PEAK * (-0.5 * (x * x)).apply(Exp),
+            LnNormalCdf => x.apply(InverseMills),
+            InverseMills => -y.guarded_times(x.apply(MillsExcess)),
+            MillsExcess => 1.0 - x.apply(InverseMills).guarded_times(y),
+            LambertW => (-y).apply(Exp) / (1.0 + y),
         };
         slope.0
     }
@@ -157,6 +187,16 @@ impl Unary {
             Atanh => 2.0 * x * d * d,
             Sigmoid => -(d * (0.5 * x).apply(Tanh)),
             Softplus => d * (-x).apply(Sigmoid),
+            Erf | Erfc => -2.0 * d.guarded_times(x),
+            Lgamma => x.apply(Polygamma(1)),
+            Polygamma(n) => x.apply(Polygamma(n + 2)),
+            NormalCdf => -d.guarded_times(x),
+            LnNormalCdf => -d.guarded_times(x.apply(MillsExcess)),
+            InverseMills | MillsExcess => {
+                let (ratio, excess) = (x.apply(InverseMills), x.apply(MillsExcess));
+                ratio.guarded_times(-1.0 + excess * (excess + ratio))
+            }
+            LambertW => -(d * d * (1.0 + 1.0 / (1.0 + y))),
         };
         curvature.0
     }
@@ -187,6 +227,10 @@ impl Unary {
         match self {
             Powi(n) => format!("powi({x:?}, {n})"),
             ExpM1 => format!("exp_m1({x:?})"),
+            Polygamma(0) => format!("digamma({x:?})"),
+            NormalCdf => format!("normal_cdf({x:?})"),
+            LnNormalCdf => format!("ln_normal_cdf({x:?})"),
+            LambertW => format!("lambert_w({x:?})"),
             Ln1p => format!("ln_1p({x:?})"),
             _ => format!("{}({x:?})", format!("{self:?}").to_lowercase()),
         }
