@@ -5,6 +5,7 @@
 mod check;
 mod error;
 mod evaluation;
+mod fault;
 mod memory;
 mod mode;
 mod scratch;

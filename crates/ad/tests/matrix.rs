@@ -404,3 +404,20 @@ fn a_scalar_from_another_evaluation_is_noticed() {
         ));
     }
 }
+
+#[test]
+fn sizes_that_do_not_match_are_an_error_that_names_them() {
+    let data = DMatrix::from_element(2, 3, 1.0);
+    let f = objective!(|x| product(&data, &DVector::from_row_slice(x)).sum());
+    let r = residuals!(1, |x, r| r[0] =
+        solve(&data, &DVector::from_row_slice(x))[0]);
+    let errors = [
+        (gradient(f, &[1.0; 4]).err(), "`product`", "4"),
+        (jacobian(r, &[1.0; 2]).err(), "square", "3"),
+    ];
+    for (error, what, found) in errors {
+        let text = error.unwrap().to_string();
+        assert!(text.contains(what) && text.contains(found), "{text}");
+    }
+    assert_eq!(gradient(f, &[1.0; 3]).unwrap(), [2.0; 3]);
+}

@@ -2,9 +2,10 @@
 
 use super::objective::Objective;
 use super::residuals::Residuals;
-use super::sum_of_squares::{catch_shortfall, ensure_residuals_fit};
+use super::sum_of_squares::ensure_residuals_fit;
 use crate::check;
 use crate::error::Error;
+use crate::fault;
 use crate::scalar::Scalar;
 use crate::scalar::numbers::{Dual, HyperDual, Trace, Var, Wide};
 
@@ -76,7 +77,7 @@ impl<O: Objective> Function for OneOutput<O> {
     #[inline(always)]
     fn eval<S: Scalar>(&self, x: &[S], out: &mut [S]) -> Result<(), Error> {
         self.check_count()?;
-        catch_shortfall(
+        fault::catch(
             #[inline(always)]
             || out[0] = self.objective.eval(x),
         )
@@ -112,8 +113,10 @@ impl<R: Residuals> Function for ManyOutputs<R> {
     #[inline]
     fn eval<S: Scalar>(&self, x: &[S], out: &mut [S]) -> Result<(), Error> {
         self.check_count()?;
-        self.residuals.residuals(x, out);
-        Ok(())
+        fault::catch(
+            #[inline(always)]
+            || self.residuals.residuals(x, out),
+        )
     }
 }
 

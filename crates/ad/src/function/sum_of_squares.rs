@@ -1,8 +1,7 @@
-use std::cell::Cell;
-
 use super::objective::Objective;
 use super::residuals::Residuals;
 use crate::error::Error;
+use crate::fault::Fault;
 use crate::scalar::Scalar;
 use crate::scratch;
 
@@ -13,12 +12,6 @@ use crate::scratch;
 #[derive(Clone, Copy, Debug)]
 pub struct SumOfSquares<R>(pub R);
 
-thread_local! {
-    /// The bytes that `eval` could not get, or 0. It cannot return an error, and may be called from
-    /// inside another objective.
-    static SHORTFALL: Cell<usize> = const { Cell::new(0) };
-}
-
 impl<R: Residuals> Objective for SumOfSquares<R> {
     fn eval<S: Scalar>(&self, x: &[S]) -> S {
         let count = self.0.count();
@@ -27,7 +20,7 @@ impl<R: Residuals> Objective for SumOfSquares<R> {
             out.iter().map(|residual| residual.powi(2)).sum()
         });
         sum.unwrap_or_else(|| {
-            SHORTFALL.set(count.saturating_mul(size_of::<S>()));
+            too_large(count as u128 * size_of::<S>() as u128).raise();
             S::from(f64::NAN)
         })
     }
@@ -41,30 +34,15 @@ impl<R: Residuals> Objective for SumOfSquares<R> {
     }
 }
 
-/// Runs `evaluate`, and fails if a [`SumOfSquares`] inside it did not fit in memory.
-#[inline(always)]
-pub(super) fn catch_shortfall(evaluate: impl FnOnce()) -> Result<(), Error> {
-    let enclosing = SHORTFALL.replace(0);
-    evaluate();
-    match SHORTFALL.replace(enclosing) {
-        0 => Ok(()),
-        bytes => Err(too_large(bytes as u128)),
-    }
-}
-
 /// Refuses `count` residuals unless their plain values fit in memory.
 pub(super) fn ensure_residuals_fit(count: usize) -> Result<(), Error> {
     match scratch::has_room::<f64>(count) {
         true => Ok(()),
-        false => Err(too_large(count as u128 * size_of::<f64>() as u128)),
+        false => too_large(count as u128 * size_of::<f64>() as u128).fail(),
     }
 }
 
-#[cold]
-fn too_large(bytes: u128) -> Error {
-    Error::TooLarge {
-        what: "the residuals of a `SumOfSquares`",
-        bytes,
-        advice: "check their count, or add up the squares in an `Objective`, which stores none",
-    }
+fn too_large(bytes: u128) -> Fault {
+    let advice = "check their count, or add up the squares in an `Objective`, which stores none";
+    Fault::TooLarge("the residuals of a `SumOfSquares`", bytes, advice)
 }

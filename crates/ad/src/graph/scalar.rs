@@ -51,6 +51,11 @@ impl Primitive for Trace {
     }
 
     #[inline]
+    fn peek(a: Self) -> f64 {
+        a.value
+    }
+
+    #[inline]
     fn holds(relation: Binary, a: Self, b: Self) -> bool {
         let outcome = relation.value(a.value, b.value) != 0.0;
         if a.key != Key::CONSTANT || b.key != Key::CONSTANT {

@@ -10,7 +10,7 @@ use nalgebra::{DefaultAllocator, Dim, Dyn, Matrix, OMatrix, Storage};
 
 use super::elimination::{factor_cholesky, ln_diagonal, solve_cholesky};
 use super::factorisation::{Factorisation, Factors};
-use super::storage::{entries, result};
+use super::storage::{entries, require, require_square, result};
 use super::{SMALL, expansion};
 use crate::scalar::Scalar;
 use crate::scalar::parts::{Entries, Square};
@@ -61,7 +61,7 @@ where
     DefaultAllocator: Allocator<D, D>,
 {
     let (n, mut lower) = (a.nrows(), a.into_owned());
-    let form = if lower.ncols() != n {
+    let form = if require_square(lower.shape()).is_none() {
         Form::Failed
     } else if n <= SMALL {
         factor_cholesky(lower.as_mut_slice(), n);
@@ -92,7 +92,7 @@ where
     {
         result::<S, R, C>(b.shape_generic(), |x| {
             let n = self.lower.nrows();
-            (b.nrows() == n).then_some(())?;
+            require("the right-hand side of `solve`", n, b.nrows())?;
             Entries::of(&entries(b)?).write(x);
             match (&self.form, Entries::of(self.lower.as_slice())) {
                 (Form::Factor, Entries::Data(l)) => solve_cholesky::<f64, S>(l, x, n),

@@ -8,7 +8,7 @@ use nalgebra::{DefaultAllocator, Dim, Matrix, OMatrix, Storage};
 
 use super::elimination::{Pivoting, eliminate, ln_diagonal, solve_upper};
 use super::factorisation::Factorisation;
-use super::storage::{entries, result};
+use super::storage::{entries, require, require_square, result};
 use super::{SMALL, expansion};
 use crate::scalar::Scalar;
 use crate::scalar::parts::{Entries, Square};
@@ -41,7 +41,8 @@ where
 {
     result(b.shape_generic(), |x| {
         let n = b.nrows();
-        (a.shape() == (n, n)).then_some(())?;
+        require_square(a.shape())?;
+        require("the right-hand side of `solve`", a.nrows(), n)?;
         Entries::of(&entries(b)?).write(x);
         let a = entries(a)?;
         if n > SMALL {
@@ -73,16 +74,21 @@ where
 #[inline]
 pub fn ln_abs_determinant<S: Scalar, D: Dim>(a: &Matrix<S, D, D, impl Storage<S, D, D>>) -> S {
     let n = a.nrows();
-    let found = entries(a).filter(|_| a.ncols() == n).and_then(|a| {
-        if n > SMALL {
-            return expansion::ln_determinant(square(&a, n), &Factorisation::new(square(&a, n))?);
-        }
-        Some(with_zeros(n * n, |u| {
-            u.copy_from_slice(&a);
-            eliminate(u, &mut [], n, Pivoting::Partial);
-            ln_diagonal(u, n)
-        }))
-    });
+    let found = require_square(a.shape())
+        .and_then(|()| entries(a))
+        .and_then(|a| {
+            if n > SMALL {
+                return expansion::ln_determinant(
+                    square(&a, n),
+                    &Factorisation::new(square(&a, n))?,
+                );
+            }
+            Some(with_zeros(n * n, |u| {
+                u.copy_from_slice(&a);
+                eliminate(u, &mut [], n, Pivoting::Partial);
+                ln_diagonal(u, n)
+            }))
+        });
     found.unwrap_or(S::from(f64::NAN))
 }
 

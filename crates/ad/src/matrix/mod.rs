@@ -26,6 +26,10 @@
 //! - a matrix to factorise is singular, is not finite, or for [`cholesky`] is not positive definite;
 //! - the work does not fit in memory. If even the result does not, its dynamic sizes are 1.
 //!
+//! The first and the last are mistakes at any point, so the solver or derivative that called your
+//! function also returns [`Error::LengthMismatch`](crate::Error::LengthMismatch) or
+//! [`Error::TooLarge`](crate::Error::TooLarge).
+//!
 //! Empty matrices are valid: an empty sum is 0, and an empty determinant is 1.
 
 mod cholesky;

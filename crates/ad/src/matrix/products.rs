@@ -7,7 +7,7 @@ use nalgebra::constraint::{DimEq, ShapeConstraint};
 use nalgebra::{DefaultAllocator, Dim, Matrix, OMatrix, Storage};
 
 use super::elimination::multiply;
-use super::storage::{entries, has_room, result};
+use super::storage::{entries, has_room, require, result};
 use crate::scalar::Scalar;
 use crate::scalar::parts::{Entries, Sizes};
 
@@ -41,10 +41,20 @@ where
         columns: 1,
     };
     let mut out = [S::zero()];
-    let operands = (a.shape() == b.shape()).then(|| entries(a).zip(entries(b)));
-    (operands.flatten())
-        .and_then(|(a, b)| write_product(&a, &b, sizes, &mut out))
-        .map_or(S::from(f64::NAN), |()| out[0])
+    require(
+        "a column of the second argument of `dot`",
+        a.nrows(),
+        b.nrows(),
+    )
+    .and_then(|()| {
+        require(
+            "a row of the second argument of `dot`",
+            a.ncols(),
+            b.ncols(),
+        )
+    })
+    .and_then(|()| write_product(&entries(a)?, &entries(b)?, sizes, &mut out))
+    .map_or(S::from(f64::NAN), |()| out[0])
 }
 
 /// The matrix product A·B.
@@ -75,7 +85,11 @@ where
         columns: b.ncols(),
     };
     result((a.shape_generic().0, b.shape_generic().1), |out| {
-        (sizes.inner == b.nrows()).then_some(())?;
+        require(
+            "a column of the second argument of `product`",
+            sizes.inner,
+            b.nrows(),
+        )?;
         write_product(&entries(a)?, &entries(b)?, sizes, out)
     })
 }

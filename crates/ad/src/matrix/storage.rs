@@ -5,17 +5,43 @@ use std::borrow::Cow;
 use nalgebra::allocator::Allocator;
 use nalgebra::{DefaultAllocator, Dim, Matrix, OMatrix, Storage};
 
+use crate::error::Error;
+use crate::fault::Fault;
 use crate::memory::ensure_fits;
 use crate::scalar::Scalar;
 
 /// No function holds more working copies of its matrices than this at once.
 const COPIES: usize = 6;
 
-/// Whether `rows` × `columns` scalars fit in memory.
+/// Whether `rows` × `columns` scalars fit in memory. If not, it raises a fault.
 #[inline]
 pub fn fits<S>(rows: usize, columns: usize) -> bool {
     let doubles = columns.saturating_mul(size_of::<S>() / size_of::<f64>());
-    ensure_fits("", rows, doubles, "").is_ok()
+    let outcome = ensure_fits("a matrix", rows, doubles, "use smaller matrices");
+    if let Err(Error::TooLarge {
+        what,
+        bytes,
+        advice,
+    }) = outcome
+    {
+        Fault::TooLarge(what, bytes, advice).raise();
+    }
+    outcome.is_ok()
+}
+
+/// `None`, with a fault raised, unless the length of `what` is the one `expected`.
+#[inline]
+pub fn require(what: &'static str, expected: usize, found: usize) -> Option<()> {
+    if expected != found {
+        Fault::Length(what, expected, found).raise();
+    }
+    (expected == found).then_some(())
+}
+
+/// Likewise unless a matrix of this shape is square.
+#[inline]
+pub fn require_square((rows, columns): (usize, usize)) -> Option<()> {
+    require("a row of a matrix that must be square", rows, columns)
 }
 
 /// Whether there is memory to work on matrices that have `entries` scalars between them.

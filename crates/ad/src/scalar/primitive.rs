@@ -7,6 +7,12 @@ pub trait Primitive: Real {
     #[track_caller]
     fn read(a: Self) -> f64;
 
+    /// The value, for a use that does not make the operations depend on it.
+    #[inline(always)]
+    fn peek(a: Self) -> f64 {
+        Self::read(a)
+    }
+
     /// Whether a relation holds, as seen by user code, which may branch on it.
     #[inline(always)]
     #[track_caller]
