@@ -124,8 +124,8 @@ impl Planner {
             .min(self.credit + if has_held { 1 } else { -CREDIT.2 });
         (self.credit < 0).then(|| {
             (self.plan, self.may_hurry) = (None, false);
-            self.patience = BACK_OFF.saturating_pow(self.dropped);
             self.dropped += 1;
+            self.patience = BACK_OFF.saturating_pow(self.dropped);
             self.unplanned(self.site.map_or(CHANGES, |site| at_site(CHANGES, site)))
         })
     }

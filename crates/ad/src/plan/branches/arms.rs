@@ -72,9 +72,10 @@ impl Arms {
             }
             _ => Yield::Values(yes.used_later(lengths[1])),
         };
+        let arms = [no.arm(&noes, lengths[0]), yes.arm(&yeses, lengths[1])];
         let operation = |k: usize, at: usize| Operation {
-            node: samples[k].typical(at),
-            roles: samples[k].roles(at),
+            node: arms[k].typical(at),
+            roles: arms[k].roles(at),
         };
         let mut operations = [0, 1].map(|k| (0..lengths[k]).map(|at| operation(k, at)).collect());
         pair_unknown_operands(&mut operations);

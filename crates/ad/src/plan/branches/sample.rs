@@ -52,6 +52,25 @@ impl<'a> Sample<'a> {
         samples
     }
 
+    /// The instances of `all` whose first `length` operations are this sample's, whatever follows.
+    pub fn arm(&self, all: &[Self], length: usize) -> Self {
+        let is_same =
+            |other: &Self, at: usize| operator(other.typical(at)) == operator(self.typical(at));
+        let alike = all
+            .iter()
+            .filter(|other| other.length >= length && (0..length).all(|at| is_same(other, at)));
+        let mut guards: Vec<&Guard> = alike
+            .flat_map(|other| other.guards.iter().copied())
+            .collect();
+        guards.sort_by_key(|guard| guard.position);
+        let graph = self.graph;
+        Self {
+            graph,
+            guards,
+            length,
+        }
+    }
+
     /// The lengths of this sample and the `other`, without the operations that end both.
     pub fn without_common_end(&self, other: &Self) -> [usize; 2] {
         let is_common =
