@@ -4,6 +4,9 @@
 //! of a fit have their linear parameters solved for, and are refined. Later rounds also vary the best
 //! points so far, a few variables at a time, which finds a second peak once the first is in place.
 
+mod selection;
+mod size;
+
 use fastrand::Rng;
 use talweg_ad::Error;
 use talweg_ad::internal::{Landmarks, Linearity, ensure_fits};
@@ -12,36 +15,7 @@ use super::prior::Prior;
 use super::projection::{Candidate, Projection, Role, cost_of};
 use super::{Scope, Starts, Strategy};
 use crate::problem::{Bounds, Problem};
-
-/// The size of a scan, at an effort of 1.
-#[derive(Clone, Copy)]
-struct Size {
-    rounds: usize,
-    /// The candidates that each round draws, and those that it keeps.
-    drawn: usize,
-    kept: usize,
-    starts: usize,
-}
-
-const AFTER_FAILURE: Size = Size {
-    rounds: 4,
-    drawn: 400,
-    kept: 6,
-    starts: 3,
-};
-const GLOBAL_FIT: Size = Size {
-    rounds: 16,
-    drawn: 400,
-    kept: 8,
-    starts: 12,
-};
-/// Candidates that cannot be refined say less of where they lead, so more of them become starts.
-const GLOBAL_BY_VALUES: Size = Size {
-    rounds: 4,
-    drawn: 600,
-    kept: 12,
-    starts: 48,
-};
+use size::{AFTER_FAILURE, GLOBAL_BY_VALUES, GLOBAL_FIT, Size};
 
 /// With more free variables than this, the trace is not read and no candidate is refined.
 const MOST_VARIABLES: usize = 63;
@@ -58,8 +32,6 @@ const TRIALS: (usize, usize) = (15, 60);
 /// The best points so far that a round varies, and the chance that it draws a variable of one afresh.
 const PARENTS: usize = 4;
 const MUTATION: f64 = 0.4;
-/// Refined costs that differ by less than this share are the same.
-const TIED: f64 = 1e-5;
 
 pub(super) struct Scan<'a> {
     scope: Scope,
@@ -196,24 +168,6 @@ impl<'a> Scan<'a> {
         Ok(Some(size))
     }
 
-    /// Scales a `size` by the effort, and shrinks its rounds to the budget and to memory.
-    fn fit_to_limits(&self, size: Size, problem: &dyn Problem) -> Size {
-        let times = |count: usize, factor: f64| (count as f64 * factor).ceil() as usize;
-        let rounds = times(size.rounds, self.effort);
-        let share = (size.rounds as f64 * self.effort).min(1.0);
-        // A candidate takes up to two calls, and refinements as many again.
-        let affordable = problem.meter().evaluations_left() / 4 / rounds.min(AFTER_FAILURE.rounds);
-        let most = affordable
-            .min(MOST_ENTRIES / self.roles.len())
-            .max(size.kept);
-        Size {
-            rounds,
-            drawn: times(size.drawn, share).min(most),
-            kept: times(size.kept, share),
-            starts: times(size.starts, self.effort),
-        }
-    }
-
     /// Learns the variables' roles and landmarks from the traces at these points, and returns the
     /// number of operations in the last.
     fn read_traces(
@@ -326,37 +280,6 @@ impl<'a> Scan<'a> {
         }
     }
 
-    /// Keeps the lowest of the round's candidates that lie apart. Distances are between ranks, which
-    /// owe nothing to units, and `count` cubes of twice the least distance would fill the space.
-    fn keep_lowest(&mut self, count: usize) {
-        let (mut drawn, scanned) = (std::mem::take(&mut self.drawn), self.scanned());
-        drawn.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-        self.median = (self.median).or(drawn.get(drawn.len() / 2).map(|candidate| candidate.cost));
-        let ranks_of = |&j: &usize| {
-            let mut values: Vec<f64> = drawn.iter().map(|candidate| candidate.x[j]).collect();
-            values.sort_by(f64::total_cmp);
-            Vec::from_iter(
-                drawn
-                    .iter()
-                    .map(|candidate| values.partition_point(|&x| x < candidate.x[j])),
-            )
-        };
-        let ranks: Vec<Vec<usize>> = scanned.iter().map(ranks_of).collect();
-        let least = 0.5 * drawn.len() as f64 * (count as f64).powf(-1.0 / scanned.len() as f64);
-        let mut kept: Vec<usize> = Vec::new();
-        for (k, candidate) in drawn.into_iter().enumerate() {
-            let is_apart = |&other: &usize| {
-                ranks
-                    .iter()
-                    .any(|ranks| ranks[k].abs_diff(ranks[other]) as f64 > least)
-            };
-            if kept.len() < count && kept.iter().all(is_apart) {
-                kept.push(k);
-                self.best.push(candidate);
-            }
-        }
-    }
-
     /// Refines the kept candidates in this `range`, and then ranks them all.
     fn refine(
         &mut self,
@@ -375,44 +298,6 @@ impl<'a> Scan<'a> {
             }
         }
         self.rank();
-        Ok(())
-    }
-
-    /// Puts the kept candidates in order. Refined ones of one cost are one minimum or its images, such as
-    /// the aliases of a frequency. The least sensitive stays, which is the lowest frequency.
-    fn rank(&mut self) {
-        self.best.sort_by(|a, b| a.merit().total_cmp(&b.merit()));
-        if self.projection.is_none() {
-            return;
-        }
-        let rounding = (self.best.get(self.best.len() / 2))
-            .map_or(0.0, |median| f64::EPSILON.sqrt() * median.cost);
-        self.best.dedup_by(|later, earlier| {
-            let is_tied = (later.cost - earlier.cost).abs() <= TIED * earlier.cost + rounding;
-            if is_tied && later.sensitivity < earlier.sensitivity {
-                std::mem::swap(later, earlier);
-            }
-            is_tied
-        });
-    }
-
-    /// Gives the variables of the first `count` candidates the signs of the start, singly or all at once,
-    /// wherever that costs nothing. A width that is squared then comes out positive.
-    fn restore_signs(&mut self, problem: &mut dyn Problem, count: usize) -> Result<(), Error> {
-        let scanned = self.scanned();
-        for k in 0..count.min(self.best.len()) * usize::from(self.projection.is_some()) {
-            for group in scanned.chunks(1).chain([&scanned[..]]) {
-                let mut x = self.best[k].x.clone();
-                let is_flipped = group
-                    .first()
-                    .is_some_and(|&j| x[j] * self.priors[j].start < 0.0);
-                group.iter().for_each(|&j| x[j] = -x[j]);
-                let is_allowed = is_flipped && self.bounds.is_none_or(|bounds| bounds.contains(&x));
-                if is_allowed && self.cost(problem, &mut x)? <= self.best[k].cost * (1.0 + TIED) {
-                    self.best[k].x = x;
-                }
-            }
-        }
         Ok(())
     }
 }
