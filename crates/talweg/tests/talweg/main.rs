@@ -39,3 +39,4 @@ mod verdicts {
     mod standard;
     mod stepping;
 }
+mod wide_terms;

@@ -90,7 +90,12 @@ impl<'a> ChainRule<'a> {
         (self.values.len() - self.steps.len()..self.values.len()).zip(&self.steps)
     }
 
+    /// Along one input of a wide shape, most products are zero.
+    #[inline(always)]
     fn add_product(&self, sum: Scaled<'a>, a: Scaled<'a>, b: Scaled<'a>) -> Scaled<'a> {
+        if a.is_zero() || b.is_zero() {
+            return sum;
+        }
         sum.plus(a.times(b, self.strong))
     }
 
@@ -98,6 +103,17 @@ impl<'a> ChainRule<'a> {
     pub fn tangents(&self, input: impl Fn(usize) -> Scaled<'a>) -> Vec<Scaled<'a>> {
         let mut tangents: Vec<_> = (0..self.inputs).map(input).collect();
         tangents.resize(self.values.len(), Scaled::ZERO);
+        self.forward(tangents)
+    }
+
+    /// The derivative of every value by the one at `index`.
+    pub fn tangents_by(&self, index: usize) -> Vec<Scaled<'a>> {
+        let mut tangents = vec![Scaled::ZERO; self.values.len()];
+        tangents[index] = Scaled::ONE;
+        self.forward(tangents)
+    }
+
+    fn forward(&self, mut tangents: Vec<Scaled<'a>>) -> Vec<Scaled<'a>> {
         for (at, step) in self.steps() {
             for (operand, slope) in step.operands.into_iter().zip(step.slopes) {
                 tangents[at] = self.add_product(tangents[at], tangents[operand], slope);
@@ -108,7 +124,37 @@ impl<'a> ChainRule<'a> {
 
     /// `seed` times the term's derivative by every value.
     pub fn adjoints(&self, seed: Scaled<'a>) -> Vec<Scaled<'a>> {
-        self.backward(seed, |_, _, _| Scaled::ZERO)
+        self.backward(self.values.len() - 1, seed, |_, _, _| Scaled::ZERO)
+    }
+
+    /// The derivative of the value at `index` by every value.
+    pub fn slopes_of(&self, index: usize) -> Vec<Scaled<'a>> {
+        self.backward(index, Scaled::ONE, |_, _, _| Scaled::ZERO)
+    }
+
+    /// Makes the values that are linear in the inputs independent of them, and returns the indices of
+    /// those that the rest of the shape reads.
+    pub fn cut_linear_part(&mut self, nodes: &[Node]) -> Vec<usize> {
+        let constants = self.inputs..self.values.len() - self.steps.len();
+        let mut is_linear = vec![true; constants.end];
+        let mut is_read = vec![false; self.values.len()];
+        for (step, node) in self.steps.iter_mut().zip(nodes) {
+            let is_constant = step.operands.map(|operand| constants.contains(&operand));
+            let keeps_linear = match node {
+                Node::Unary(Unary::Neg, _) | Node::Binary(Binary::Add | Binary::Sub, ..) => true,
+                Node::Binary(Binary::Mul, ..) => is_constant.contains(&true),
+                Node::Binary(Binary::Div, ..) => is_constant[1],
+                _ => false,
+            };
+            let is_cut = keeps_linear && step.operands.iter().all(|&operand| is_linear[operand]);
+            is_linear.push(is_cut);
+            match is_cut {
+                true => (step.slopes, step.curvatures) = ([Scaled::ZERO; 2], [Scaled::ZERO; 3]),
+                false => step.operands.iter().for_each(|&at| is_read[at] = true),
+            }
+        }
+        let is_combination = |at: &usize| is_linear[*at] && is_read[*at] && !constants.contains(at);
+        (0..self.values.len()).filter(is_combination).collect()
     }
 
     /// The rates of change of `adjoints` along `tangents`; `seed` is that of their seed.
@@ -118,10 +164,10 @@ impl<'a> ChainRule<'a> {
         adjoints: &[Scaled<'a>],
         tangents: &[Scaled<'a>],
     ) -> Vec<Scaled<'a>> {
-        self.backward(seed, |at, step, i| {
+        self.backward(self.values.len() - 1, seed, |at, step, i| {
             (0..2).fold(Scaled::ZERO, |sum, j| {
                 let tangent = tangents[step.operands[j]];
-                if tangent.is_zero() {
+                if tangent.is_zero() || step.curvatures[i + j].is_zero() {
                     return sum;
                 }
                 // The part that every direction shares is multiplied first.
@@ -131,15 +177,17 @@ impl<'a> ChainRule<'a> {
         })
     }
 
-    /// A reverse sweep in which operand `i` of each step also receives `extra(result, step, i)`.
+    /// A reverse sweep from the value at `root`, in which operand `i` of each step also receives
+    /// `extra(result, step, i)`.
     fn backward(
         &self,
+        root: usize,
         seed: Scaled<'a>,
         extra: impl Fn(usize, &Step<'a>, usize) -> Scaled<'a>,
     ) -> Vec<Scaled<'a>> {
         let constants = self.inputs..self.values.len() - self.steps.len();
         let mut sums = vec![Scaled::ZERO; self.values.len()];
-        sums[self.values.len() - 1] = seed;
+        sums[root] = seed;
         for (at, step) in self.steps().rev() {
             for (i, operand) in step.operands.into_iter().enumerate() {
                 if !constants.contains(&operand) {

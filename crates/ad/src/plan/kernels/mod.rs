@@ -3,9 +3,11 @@
 mod chain_rule;
 mod compile;
 mod expression;
+mod factored;
 mod program;
 mod scaled;
 
+pub use factored::{FactoredProgram, factored_program};
 pub use program::{Op, Program, Sink, Source, Store};
 
 use super::grouping::{Group, Space};
@@ -171,8 +173,7 @@ pub fn hessian_program(group: &Group, timer: &Timer) -> Option<MatrixProgram> {
     let (mut stores, mut entries) = (Stores::new(&formulas, group), Vec::new());
     for j in 0..rule.inputs {
         timer.tick(group.shape.nodes.len()).ok()?;
-        let tangents = rule.tangents(|i| if i == j { Scaled::ONE } else { Scaled::ZERO });
-        let column = rule.adjoint_tangents(Scaled::ZERO, &adjoints, &tangents);
+        let column = rule.adjoint_tangents(Scaled::ZERO, &adjoints, &rule.tangents_by(j));
         for (i, &entry) in column.iter().enumerate().take(rule.inputs).skip(j) {
             stores.add_entry(&mut entries, [i, j], entry);
         }

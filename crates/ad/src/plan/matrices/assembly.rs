@@ -2,6 +2,7 @@
 //!
 //! Its columns are the variables, followed by the stage values.
 
+use super::factored::Factored;
 use super::pattern::Pattern;
 use crate::memory::ensure_fits;
 use crate::plan::cost;
@@ -13,7 +14,30 @@ use crate::timer::Timer;
 /// A pattern, and for each of the first groups a kernel that adds to its entries.
 pub struct Assembly {
     pub pattern: Pattern,
-    kernels: Vec<Kernel>,
+    parts: Vec<Part>,
+}
+
+/// How a group's derivatives are computed.
+enum Recipe {
+    Entries(MatrixProgram),
+    Factors(Box<Factored>),
+}
+
+/// The same, once the positions of its entries are known.
+enum Part {
+    Entries(Kernel),
+    Factors(Box<Factored>, Vec<u32>),
+}
+
+impl Recipe {
+    /// Each entry, with the number of the group's blocks that can differ in its place.
+    fn entries(&self, group: &Group) -> Box<dyn Iterator<Item = ([usize; 2], usize)> + '_> {
+        let blocks = group.blocks.len();
+        match self {
+            Self::Entries(program) => Box::new(program.entries.iter().map(move |&e| (e, blocks))),
+            Self::Factors(factored) => Box::new(factored.entries().map(|entry| (entry, 1))),
+        }
+    }
 }
 
 impl Assembly {
@@ -24,13 +48,16 @@ impl Assembly {
             groups = layout.groups.len();
             rows += layout.output_offsets.len();
         }
-        let program = |group: &Group| Some(kernels::jacobian_program(group));
+        let program = |group: &Group| Some(Recipe::Entries(kernels::jacobian_program(group)));
         Self::new(layout, groups, &program, rows, false, timer)
     }
 
     /// The lower triangle of the second derivatives, with every variable on the diagonal.
     pub fn hessian(layout: &Layout, timer: &Timer) -> Option<Self> {
-        let program = |group: &Group| kernels::hessian_program(group, timer);
+        let program = |group: &Group| match Factored::new(group, timer) {
+            Some(factored) => Some(Recipe::Factors(Box::new(factored))),
+            None => kernels::hessian_program(group, timer).map(Recipe::Entries),
+        };
         let rows = layout.variables + layout.stage_offsets.len();
         Self::new(layout, layout.groups.len(), &program, rows, true, timer)
     }
@@ -39,7 +66,7 @@ impl Assembly {
     fn new(
         layout: &Layout,
         groups: usize,
-        program: &dyn Fn(&Group) -> Option<MatrixProgram>,
+        program: &dyn Fn(&Group) -> Option<Recipe>,
         rows: usize,
         symmetric: bool,
         timer: &Timer,
@@ -53,8 +80,8 @@ impl Assembly {
         let places = |group, entry| places(layout, group, entry, symmetric);
         let all_places = || {
             let groups = layout.groups.iter().zip(&programs);
-            let entries = groups.flat_map(|(group, p)| p.entries.iter().map(move |&e| (group, e)));
-            entries.flat_map(|(group, entry)| places(group, entry))
+            let entries = groups.flat_map(|(group, p)| p.entries(group).map(move |e| (group, e)));
+            entries.flat_map(|(group, (entry, blocks))| places(group, entry).take(blocks))
         };
         let count = rows + all_places().map(|(len, _)| len).sum::<usize>();
         if count > i32::MAX as usize {
@@ -85,18 +112,22 @@ impl Assembly {
             }
             Some(column)
         };
-        let kernel = |(group, MatrixProgram { program, entries })| {
-            let positions = entries.into_iter().map(|entry| positions(group, entry));
-            let positions = positions.collect::<Option<_>>()?;
-            Some(Kernel::new(group, program, Some(positions)))
+        let part = |(group, recipe)| match recipe {
+            Recipe::Entries(MatrixProgram { program, entries }) => {
+                let positions = entries.into_iter().map(|entry| positions(group, entry));
+                let positions = positions.collect::<Option<_>>()?;
+                Some(Part::Entries(Kernel::new(group, program, Some(positions))))
+            }
+            Recipe::Factors(factored) => {
+                let first = |entry| places(group, entry).next().map(|(_, place)| place(0));
+                let firsts = factored.entries().filter_map(first);
+                let positions = firsts.map(|(i, j)| pattern.position(i, j)).collect();
+                Some(Part::Factors(factored, positions))
+            }
         };
-        let kernels = layout
-            .groups
-            .iter()
-            .zip(programs)
-            .map(kernel)
-            .collect::<Option<_>>()?;
-        Some(Self { pattern, kernels })
+        let parts = layout.groups.iter().zip(programs).map(part);
+        let parts = parts.collect::<Option<_>>()?;
+        Some(Self { pattern, parts })
     }
 
     /// Overwrites `values`, which has one for each entry of the pattern.
@@ -108,9 +139,16 @@ impl Assembly {
         values: &mut [f64],
     ) {
         values.fill(0.0);
-        for (group, kernel) in layout.groups.iter().zip(&mut self.kernels) {
-            let sinks = Sinks::default().with(Sink::Results, values);
-            engine.run(group, kernel, sources, sinks);
+        for (group, part) in layout.groups.iter().zip(&mut self.parts) {
+            match part {
+                Part::Entries(kernel) => {
+                    let sinks = Sinks::default().with(Sink::Results, values);
+                    engine.run(group, kernel, sources, sinks);
+                }
+                Part::Factors(factored, positions) => {
+                    factored.run(group, engine, sources, positions, values);
+                }
+            }
         }
     }
 }

@@ -2,6 +2,7 @@
 //! colouring and hold at every point.
 
 mod assembly;
+mod factored;
 mod gradients;
 mod hessian;
 mod jacobian;
