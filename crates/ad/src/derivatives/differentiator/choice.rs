@@ -15,7 +15,10 @@ pub const DENSE_SAMPLE_SHARE: f64 = 0.5;
 const VARIABLES_PER_TRACED_RESIDUAL: usize = 16;
 /// Up to this many variables, hyper-dual passes are the fastest way to a Hessian.
 pub const MOST_HYPER_DUAL_VARIABLES: usize = 3;
-/// Up to this many, forward passes replace a tape that does not fit. They then take about ten times
+/// The trace of an objective with more operands than this leaves the cache, and passes are then the
+/// faster for up to [`WIDEST`] variables.
+pub const LONG_FUNCTION: usize = 1 << 14;
+/// Up to this many variables, forward passes replace a tape that does not fit. They then take about ten times
 /// as long.
 pub const MOST_FALLBACK_VARIABLES: usize = 256;
 /// Residuals with more rows than this for each variable are a long table of data.

@@ -6,12 +6,13 @@
 use nalgebra::DMatrix;
 
 use super::Erased;
-use super::choice::{LONG_TABLE, MOST_HYPER_DUAL_VARIABLES};
+use super::choice::{LONG_FUNCTION, LONG_TABLE, MOST_HYPER_DUAL_VARIABLES};
 use crate::check::{self, all_finite};
 use crate::error::Error;
 use crate::evaluation::is_too_large;
 use crate::forward::WIDEST;
-use crate::graph::Sweeps;
+use crate::function::Kind;
+use crate::graph::{Sweeps, count_operands};
 use crate::mode::Mode;
 use crate::scalar::rules::{scale, strong_dot};
 use crate::sparse_matrix::SparseMatrix;
@@ -37,8 +38,7 @@ impl Erased<'_> {
         {
             return Ok(());
         }
-        let is_tiny = self.choice.mode == Mode::Forward && x.len() <= MOST_HYPER_DUAL_VARIABLES;
-        let passes_first = is_tiny || self.is_long_table();
+        let passes_first = self.is_long_table() || self.has_few_passes(x);
         if passes_first
             && (self.engines.passes).hessian(&self.function, x, weights, hessian, timer)?
         {
@@ -156,6 +156,16 @@ impl Erased<'_> {
             self.function.outputs(),
             weights.len(),
         )
+    }
+
+    /// Whether a pass for each entry of the Hessian is faster than a trace.
+    fn has_few_passes(&self, x: &[f64]) -> bool {
+        let is_long = || {
+            self.function.kind() == Kind::Objective
+                && count_operands(&self.function, x) > LONG_FUNCTION
+        };
+        self.choice.mode == Mode::Forward
+            && (x.len() <= MOST_HYPER_DUAL_VARIABLES || (x.len() <= WIDEST && is_long()))
     }
 
     /// Whether the trace would take many times the memory of the Jacobian, and is not made for it.
