@@ -1,7 +1,9 @@
-//! Scores each method, with default settings, on the 105 Moré–Garbow–Hillstrom runs.
+//! Scores each method, with default settings, on the 105 Moré–Garbow–Hillstrom runs, and times the
+//! default against the methods that it is made of.
 //!
 //! `standard NAME` lists the runs of the methods whose names contain `NAME`.
 
+use talweg::compare::Study;
 use talweg::prelude::*;
 use talweg::problems::{Run, runs};
 
@@ -64,7 +66,7 @@ fn score(method: &dyn Method, lists_runs: bool) -> Score {
     score
 }
 
-fn main() {
+fn main() -> Result<(), Error> {
     let filter = std::env::args().nth(1);
     let methods: [&dyn Method; 7] = [
         &Auto::new(),
@@ -107,5 +109,13 @@ fn main() {
             "least squares",
             runs().filter(solved).count()
         );
+        let study = Study::new()
+            .standard_cases()
+            .method("default", Auto::new())
+            .method("BFGS", Bfgs::new())
+            .method("L-BFGS", Lbfgs::new())
+            .method("trust-region Newton", TrustRegion::new());
+        println!("\n{}", study.run()?.ranking());
     }
+    Ok(())
 }

@@ -39,6 +39,10 @@ pub trait Inspect {
         hessian: &mut SparseMatrix,
     ) -> Result<bool, Error>;
 
+    /// The time that first derivatives take, from counts of operations and never from a clock. It is
+    /// known once they have been recorded on the tape or planned.
+    fn gradient_nanoseconds(&mut self) -> Option<f64>;
+
     /// Makes set-up work, such as tracing and planning, give up at `deadline`. First derivatives then
     /// carry on without a plan, and second derivatives return [`Error::BudgetSpent`].
     fn set_deadline(&mut self, _deadline: Option<Instant>) {}

@@ -102,15 +102,27 @@ impl SecantHistory {
         }
     }
 
+    /// out = −H·g, for the estimate that is built on H₀ in place of γI. `first` multiplies by H₀.
+    pub fn direction_from(&mut self, first: impl FnOnce(&mut [f64]), g: &[f64], out: &mut [f64]) {
+        scaled(out, -1.0, g);
+        self.two_loop_from(first, out);
+    }
+
     fn two_loop_in_registers<const N: usize>(&mut self, g: &[f64], out: &mut [f64]) {
         let mut q: [f64; N] = std::array::from_fn(|i| -g[i]);
         self.two_loop(&mut q);
         out.copy_from_slice(&q);
     }
 
-    /// q ← H·q. Each ρ multiplies a vector, not a dot product, so that nothing waits for it.
     #[inline(always)]
     fn two_loop(&mut self, q: &mut [f64]) {
+        let gamma = self.gamma;
+        self.two_loop_from(|q| q.iter_mut().for_each(|q| *q *= gamma), q);
+    }
+
+    /// q ← H·q. Each ρ multiplies a vector, not a dot product, so that nothing waits for it.
+    #[inline(always)]
+    fn two_loop_from(&mut self, first: impl FnOnce(&mut [f64]), q: &mut [f64]) {
         let n = q.len();
         let weights = &mut self.weights[..self.pairs.len()];
         for (k, weight) in weights.iter_mut().enumerate().rev() {
@@ -120,7 +132,7 @@ impl SecantHistory {
                 *q -= *weight * (rho * y);
             }
         }
-        q.iter_mut().for_each(|q| *q *= self.gamma);
+        first(q);
         for (k, weight) in weights.iter().enumerate() {
             let (s, y, rho) = self.pairs.get(k, n);
             let correction = weight - plain_dot(y, q);

@@ -61,6 +61,20 @@ impl Hessian {
         Ok(())
     }
 
+    /// Chooses the cheapest form. That evaluates a sparse matrix, and no dense one.
+    pub fn choose_form(
+        &mut self,
+        function: &mut dyn Differentiable,
+        x: &[f64],
+    ) -> Result<(), Error> {
+        self.storage.choose(function, x, Need::Cheapest)?;
+        if matches!(self.storage, Storage::Sparse(..)) {
+            self.summarise(x.len());
+            x.clone_into(&mut self.at);
+        }
+        Ok(())
+    }
+
     /// Becomes the dense matrix that `write` gives, unless it is that at `x` already.
     pub fn assign(
         &mut self,

@@ -32,4 +32,4 @@ pub(crate) use quadratic::{ACCEPTABLE, QuadraticModel};
 pub(crate) use random::{about_one, seeded};
 pub(crate) use residual_hessian::ResidualHessian;
 pub(crate) use square_solver::SquareSolver;
-pub(crate) use storage::Need;
+pub(crate) use storage::{Need, Storage};

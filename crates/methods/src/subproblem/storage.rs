@@ -42,9 +42,23 @@ impl Storage {
         x: &[f64],
         need: Need,
     ) -> Result<(), Error> {
+        self.choose(function, x, need)?;
+        match self {
+            Self::Dense(matrix, _) => function.hessian(x, matrix),
+            _ => Ok(()),
+        }
+    }
+
+    /// Chooses a form if the present one does not serve. Only a sparse matrix is evaluated.
+    pub(super) fn choose(
+        &mut self,
+        function: &mut dyn Differentiable,
+        x: &[f64],
+        need: Need,
+    ) -> Result<(), Error> {
         let n = x.len();
         match self {
-            Self::Dense(matrix, _) => return function.hessian(x, matrix),
+            Self::Dense(..) => return Ok(()),
             Self::Products if need != Need::Matrix => return Ok(()),
             Self::Undecided | Self::Products if n > ALWAYS_DENSE => {
                 *self = Self::Sparse(SparseMatrix::default(), Box::default());
@@ -64,16 +78,7 @@ impl Storage {
         // The matrix and its factor.
         ensure_fits("a dense Hessian", n, n.saturating_mul(2), USE_LESS_MEMORY)?;
         *self = Self::Dense(DMatrix::zeros(n, n), Cholesky::new(n));
-        self.fill(function, x, need)
-    }
-
-    /// The operations that a sparse factor takes for each entry of the matrix; zero for other forms.
-    pub fn fill_cost(&mut self) -> f64 {
-        let Self::Sparse(matrix, cholesky) = self else {
-            return 0.0;
-        };
-        let cost = cholesky.analyze(matrix.row_starts(), matrix.column_indices());
-        cost.map_or(0.0, |cost| cost.flops / matrix.values().len() as f64)
+        Ok(())
     }
 
     /// Visits the entries on and below the diagonal. A change to one is mirrored above it.

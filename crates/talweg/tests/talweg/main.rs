@@ -13,6 +13,7 @@ mod classical {
     mod stopping;
     mod worked;
 }
+mod counted_work;
 mod fitting {
     mod conditioning;
     mod hard_cases;

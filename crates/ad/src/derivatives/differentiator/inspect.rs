@@ -16,6 +16,8 @@ use crate::sparse_matrix::SparseMatrix;
 
 /// What the analyses of a [`Graph`] allocate for each of its values, at most.
 const DOUBLES_PER_VALUE: usize = 5;
+/// The nanoseconds that it takes to compute, record and sweep one entry of the tape.
+const PER_TAPED_OPERATION: f64 = 5.0;
 
 impl Erased<'_> {
     /// The graph at `x`, with room to analyse it.
@@ -85,6 +87,12 @@ impl<F: Function> Inspect for Differentiator<F> {
         hessian: &mut SparseMatrix,
     ) -> Result<bool, Error> {
         self.erased().sparse_hessian(x, weights, hessian)
+    }
+
+    fn gradient_nanoseconds(&mut self) -> Option<f64> {
+        let taped = (self.engines.tape.as_ref()).map(|tape| tape.operations() as f64);
+        let planned = self.planner.plan().map(|plan| plan.nanoseconds());
+        planned.or(taped.map(|operations| PER_TAPED_OPERATION * operations))
     }
 
     fn set_deadline(&mut self, deadline: Option<Instant>) {

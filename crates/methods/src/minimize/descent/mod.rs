@@ -39,7 +39,7 @@ pub use newton::Newton;
 pub(crate) use newton::{Remedy, newton_stepper};
 pub use newton_cg::NewtonCg;
 pub use quasi_newton::{Bfgs, Broyden, Dfp};
-pub(crate) use stepper::DescentStepper;
+pub(crate) use stepper::{DescentStepper, is_level};
 
 /// The builder method that sets the step rule, for a method with a field `search`.
 macro_rules! line_search_method {

@@ -82,9 +82,12 @@ impl<D: Direction> DescentStepper<D> {
             (self.below_noise, start.value) = (true, 0.0);
             step = self.search_once(context, current, next, &start, monotone)?;
         }
-        if self.below_noise {
-            self.below_noise = step == Step::Moved && context.scales.may_be_noise(current, next);
-        }
+        // After a level step, a search by values would fail only after many trials.
+        self.below_noise = step == Step::Moved
+            && match self.below_noise {
+                true => context.scales.may_be_noise(current, next),
+                false => monotone && is_level(current, next),
+            };
         Ok(step)
     }
 
@@ -143,9 +146,9 @@ impl<D: Direction> DescentStepper<D> {
             (step, halvings) = (0.5 * step, halvings + 1);
         }
         self.last_promise = step * start.slope;
-        let moved =
-            (current.value - next.value).abs() > rounding_in(current.value) || next.x != current.x;
-        Ok(Step::moved_if(moved))
+        Ok(Step::moved_if(
+            !is_level(current, next) || next.x != current.x,
+        ))
     }
 
     /// After a failed search, tries again with the rule's memory cleared, and then down the gradient
@@ -180,6 +183,12 @@ impl<D: Direction> DescentStepper<D> {
             step
         })
     }
+}
+
+/// Whether the two values differ by no more than their rounding.
+#[inline]
+pub(crate) fn is_level(from: &Point, to: &Point) -> bool {
+    (from.value - to.value).abs() <= rounding_in(from.value)
 }
 
 /// A step below which no variable moves. The floor only saves trials in a search that fails, so it
