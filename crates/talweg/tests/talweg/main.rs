@@ -13,6 +13,7 @@ mod classical {
     mod stopping;
     mod worked;
 }
+mod counted_work;
 mod fitting {
     mod conditioning;
     mod hard_cases;
@@ -39,3 +40,4 @@ mod verdicts {
     mod standard;
     mod stepping;
 }
+mod wide_terms;
