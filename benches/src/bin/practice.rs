@@ -35,6 +35,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         measure::<Cox>()?,
         measure::<Shooting>()?,
         measure::<CutOff>()?,
+        measure::<LowRank>()?,
     ];
     let counted = rows.iter().flatten().filter(|row| COUNTED.contains(&row.0));
     let counted: Vec<[f64; 2]> = counted.map(|row| row.1).collect();

@@ -2,6 +2,7 @@
 //! Their data are synthetic and seeded.
 
 mod branches;
+mod factors;
 mod kernel;
 mod recurrences;
 mod sums;
@@ -10,6 +11,7 @@ use fastrand::Rng;
 use talweg::Objective;
 
 pub use branches::{CutOff, Huber};
+pub use factors::LowRank;
 pub use kernel::{CompatGaussianProcess, GaussianProcess};
 pub use recurrences::{Cox, Garch, HiddenMarkov, Kalman, Shooting};
 pub use sums::{Network, Pharmacokinetics, Softmax};

@@ -39,6 +39,8 @@ pub struct Differentiator<F: ?Sized> {
     planner: Planner,
     /// Whether a sparse Jacobian is worth having, once that is known.
     is_sparse: Option<bool>,
+    /// Whether the function has so many operations that its trace is slow, once that is known.
+    is_long: Option<bool>,
     deadline: Option<Instant>,
     engines: Engines,
     function: F,
@@ -74,6 +76,7 @@ impl<F: Function> Differentiator<F> {
             choice,
             planner: Planner::new(choice.mode, options),
             is_sparse: (options.mode == Some(Mode::Forward)).then_some(false),
+            is_long: None,
             deadline: None,
             engines: Engines::default(),
             function,

@@ -159,13 +159,12 @@ impl Erased<'_> {
     }
 
     /// Whether a pass for each entry of the Hessian is faster than a trace.
-    fn has_few_passes(&self, x: &[f64]) -> bool {
-        let is_long = || {
-            self.function.kind() == Kind::Objective
-                && count_operands(&self.function, x) > LONG_FUNCTION
-        };
+    fn has_few_passes(&mut self, x: &[f64]) -> bool {
+        let f = &self.function;
+        let is_long = || f.kind() == Kind::Objective && count_operands(f, x) > LONG_FUNCTION;
         self.choice.mode == Mode::Forward
-            && (x.len() <= MOST_HYPER_DUAL_VARIABLES || (x.len() <= WIDEST && is_long()))
+            && (x.len() <= MOST_HYPER_DUAL_VARIABLES
+                || (x.len() <= WIDEST && *self.is_long.get_or_insert_with(is_long)))
     }
 
     /// Whether the trace would take many times the memory of the Jacobian, and is not made for it.

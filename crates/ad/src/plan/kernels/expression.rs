@@ -111,10 +111,12 @@ impl Symbol<'_> {
         Self::binary(Binary::Mul, self, other)
     }
 
-    /// `self × other`, or zero where either is zero.
+    /// `self × other`, or zero where either is zero. Data are seldom infinite, and a NaN from them only
+    /// sends the call to the trace.
     pub fn strong_times(self, other: Self) -> Self {
+        let is_data = |symbol: Self| matches!(symbol.expression(), Expression::Data(_));
         match (self, other) {
-            (Formula(formulas, a), Formula(_, b)) => {
+            (Formula(formulas, a), Formula(_, b)) if !is_data(self) && !is_data(other) => {
                 formulas.symbol(Expression::StrongProduct(a.min(b), a.max(b)))
             }
             _ => self.times(other),
