@@ -73,22 +73,24 @@ fn measure<W: Workload>() -> Result<Option<Costs>, Box<dyn Error>> {
         Ok::<_, talweg::Error>(derivatives)
     };
     let (mut derivatives, mut gradient) = (set_up()?, start.clone());
-    let (plain, costs) = ratios(vec![
+    let plain = || {
         Entrant::new("plain", || {
             iterates.iter().map(|x| f.eval(black_box(x))).sum::<f64>()
-        }),
-        Entrant::new("gradient", || {
-            (iterates.iter()).try_for_each(|x| derivatives.gradient(x, &mut gradient).map(drop))
-        }),
-        Entrant::new("set-up", set_up),
-        Entrant::new("solve", || solve().run()),
-    ]);
+        })
+    };
+    let gradients = Entrant::new("gradient", || {
+        (iterates.iter()).try_for_each(|x| derivatives.gradient(x, &mut gradient).map(drop))
+    });
+    // Apart, since a set-up would leave the gradients a cold cache.
+    let (plain_time, warm) = ratios(vec![plain(), gradients]);
+    let solves = Entrant::new("solve", || solve().run());
+    let (_, whole) = ratios(vec![plain(), Entrant::new("set-up", set_up), solves]);
     let count = iterates.len() as f64;
-    let (gradient, set_up, solve) = (costs[1], count * costs[2], count * costs[3]);
+    let (gradient, set_up, solve) = (warm[1], count * whole[1], count * whole[2]);
     println!(
         "{:<10}{:>10.0}{gradient:>10.2}{set_up:>8.0}{solve:>8.0}{:>6}  {}; {}",
         W::NAME,
-        1e6 * plain / count,
+        1e6 * plain_time / count,
         report.iterations,
         report.method,
         derivatives.mode(),

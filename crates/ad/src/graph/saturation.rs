@@ -1,5 +1,6 @@
 //! Tells a direction along which a function is symmetric from one along which it has levelled off.
 
+use std::cmp::Ordering;
 use std::ops::BitOr;
 
 use super::{Graph, Node, Operand};
@@ -55,8 +56,8 @@ struct Slot {
     tangent: f64,
     error: f64,
     found: Saturation,
-    /// Whether it is other than affine in the variables. An affine term never levels off: it is faint
-    /// only by chance, or because its data are.
+    /// Whether it is other than affine in the variables. An affine term that changes never levels off:
+    /// it is faint only by chance, or because its data are.
     is_curved: bool,
     /// If it is a sum, the least of its terms that change.
     faintest: Option<Term>,
@@ -66,14 +67,16 @@ impl Graph {
     /// What a move along `direction` hides from the outputs.
     ///
     /// Entry i of the direction is known to ± `margins[i]`. A value counts as zero, and not as faint,
-    /// if moving each variable by its `reach` could take it there.
+    /// if moving each variable by its `reach` could take it there. Nor does a term of the first output
+    /// that changes it by more than is `shown`.
     pub fn saturation_along(
         &self,
         direction: &[f64],
         margins: &[f64],
         reach: &[f64],
+        shown: f64,
     ) -> Saturation {
-        let changes = self.changes(reach);
+        let (changes, weights) = (self.changes(reach), self.weights_in_sum());
         let is_zero = |operand: Operand| {
             (operand.slot()).is_some_and(|slot| self.values[slot].abs() <= changes[slot])
         };
@@ -119,11 +122,16 @@ impl Graph {
                 }
                 Node::Binary(Binary::Add | Binary::Sub, a, b) => {
                     for (own, other) in [(a, b), (b, a)] {
-                        let whole = Some(term(own)).filter(|term| {
-                            term.is_exponential || (slot(own).is_curved && !is_zero(own))
-                        });
+                        let is_passing = is_zero(own) || (!slot(own).is_curved && moves(own));
+                        let whole =
+                            Some(term(own)).filter(|term| term.is_exponential || !is_passing);
                         for faint in slot(own).faintest.into_iter().chain(whole) {
-                            result.add_term(faint, term(other));
+                            let change = weights[slots.len()] * faint.size * faint.rate.abs();
+                            if faint.is_exponential
+                                || change.partial_cmp(&shown) != Some(Ordering::Greater)
+                            {
+                                result.add_term(faint, term(other));
+                            }
                         }
                     }
                 }

@@ -21,20 +21,28 @@ impl Graph {
     /// Whether the first output, as a weighted sum, has a term that is smaller than `size` and yet not
     /// about to vanish: moving each variable by its `reach` would change the term by less than itself.
     pub fn has_term_below(&self, size: f64, reach: &[f64]) -> bool {
-        let changes = self.changes(reach);
+        let (changes, weights) = (self.changes(reach), self.weights_in_sum());
+        (0..self.values.len()).any(|slot| {
+            let (weight, value) = (weights[slot], self.values[slot].abs());
+            let is_term = weight > 0.0 && !self.node_at(slot).is_some_and(Node::is_linear);
+            is_term && value > changes[slot] && weight * value < size
+        })
+    }
+
+    /// The magnitude of each value's weight in the first output, through linear operations alone.
+    pub(super) fn weights_in_sum(&self) -> Vec<f64> {
         let mut weights = vec![0.0; self.values.len()];
         if let Some(slot) = self.outputs.first().and_then(|output| output.slot()) {
             weights[slot] = 1.0;
         }
-        (0..self.values.len()).rev().any(|slot| {
-            let (weight, value) = (weights[slot], self.values[slot].abs());
-            let is_linear = self.node_at(slot).is_some_and(Node::is_linear);
-            if is_linear {
-                for operand in self.partials(slot - self.variables) {
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            let weight = weights[self.variables + index];
+            if weight != 0.0 && node.is_linear() {
+                for operand in self.partials(index) {
                     weights[operand.slot] += weight * operand.slope.abs();
                 }
             }
-            !is_linear && weight > 0.0 && value > changes[slot] && weight * value < size
-        })
+        }
+        weights
     }
 }

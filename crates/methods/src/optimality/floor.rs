@@ -6,7 +6,7 @@ use talweg_linalg::vector::{axpy, difference, dot, norm_max, scale, scaled};
 use super::rounding::rise_by_rounding;
 use super::thresholds::{
     BEYOND, CLEAR, COARSE, GROWTH, MEASURABLE, MODERATE, MOST_HALVINGS, MOST_STEPS, RETURN, SHORT,
-    SOFT,
+    SOFT, STRETCH,
 };
 use super::{Examination, Refutation};
 use crate::problem::Point;
@@ -55,6 +55,7 @@ impl Examination<'_, '_> {
     pub fn descend(&mut self, normal: &[f64]) -> Result<Floor, Error> {
         let (mut next, mut step) = (self.trial.clone(), self.trial.x.clone());
         let mut decrement = f64::INFINITY;
+        self.descend_by_chords(normal, &mut step, &mut next)?;
         for _ in 0..MOST_STEPS {
             let (rise, noise) = self.rise();
             if rise <= noise {
@@ -90,6 +91,31 @@ impl Examination<'_, '_> {
             _ if rise < resolved * stiffness => Floor::Faint,
             _ => Floor::Higher,
         })
+    }
+
+    /// Takes steps with the last factor, for as long as each removes nearly all of the rise. Near a
+    /// redundant minimum that reaches the floor with no new Hessian.
+    fn descend_by_chords(
+        &mut self,
+        normal: &[f64],
+        step: &mut [f64],
+        next: &mut Point,
+    ) -> Result<(), Error> {
+        let (mut rise, noise) = self.rise();
+        while rise > noise && self.context.hessian.is_matrix() && !self.context.is_estimated() {
+            let is_solved = !self.step_by_factor(normal, step, 0.0)?.is_nan();
+            (self.context).displace(&mut next.x, &self.trial.x, 1.0, step);
+            if !is_solved || !self.context.evaluate(next)? {
+                break;
+            }
+            let left = self.rounding.change(self.point, next).0;
+            if !(left < rise / (STRETCH * STRETCH)) {
+                break;
+            }
+            std::mem::swap(self.trial, next);
+            rise = left;
+        }
+        Ok(())
     }
 
     /// How much higher the trial is than the point, and the least such change that can be measured.
@@ -135,6 +161,16 @@ impl Examination<'_, '_> {
             Err(Error::Incompatible { .. }) => return Ok(f64::NAN),
             outcome => outcome?,
         }
+        self.step_by_factor(normal, step, least)
+    }
+
+    /// The same with the factor at hand, which was shifted by at least `least`.
+    fn step_by_factor(
+        &mut self,
+        normal: &[f64],
+        step: &mut [f64],
+        least: f64,
+    ) -> Result<f64, Error> {
         let mut is_solved = if self.newton.shift > GROWTH * least.max(self.newton.rounding()) {
             // Leaving out the soft part would reverse the step along negative curvature.
             scaled(step, -1.0, &self.trial.gradient);

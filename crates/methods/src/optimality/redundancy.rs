@@ -21,10 +21,18 @@ impl Examination<'_, '_> {
             (CLEAR * self.step[i].abs().max(unseen)).min(self.span(i) / STEEPEST_TAIL)
         };
         let reach: Vec<f64> = self.variables().map(reach).collect();
+        // What an objective would clearly have shown on the walk, as a change along the direction.
+        let spans = self
+            .variables()
+            .map(|i| (direction[i] / self.span(i)).abs());
+        let shown = match self.point.residuals.is_empty() {
+            true => spans.fold(0.0, f64::max) * CLEAR * self.noise()?,
+            false => f64::INFINITY,
+        };
         let Some(graph) = self.context.graph(self.point)? else {
             return Ok(false);
         };
-        let found = graph.saturation_along(&direction, &margins, &reach);
+        let found = graph.saturation_along(&direction, &margins, &reach, shown);
         // Near a singular minimum its own terms are faint. Until the run has moved, nothing shows that a
         // unit is long enough to reveal a power.
         let is_open = valley.is_wide() && valley.sides != [Side::Enclosed; 2];

@@ -15,7 +15,7 @@ use crate::mode::Mode;
 use crate::sparse_matrix::SparseMatrix;
 
 /// What the analyses of a [`Graph`] allocate for each of its values, at most.
-const DOUBLES_PER_VALUE: usize = 5;
+const DOUBLES_PER_VALUE: usize = 12;
 /// The nanoseconds that it takes to compute, record and sweep one entry of the tape.
 const PER_TAPED_OPERATION: f64 = 5.0;
 

@@ -142,3 +142,37 @@ fn a_datum_near_zero_does_not_spoil_a_redundancy() {
     let report = minimize(softmax, &[0.0; 4]).run().unwrap();
     assert!(report.converged() && report.singular, "{report}");
 }
+
+#[test]
+fn a_small_term_of_a_long_sum_does_not_spoil_a_rotation() {
+    // Each point is least at its own radius, in line with the first. The last one's terms are a
+    // billionth of f.
+    let radii = [3.0, 2.0, 2.5, 1e-4];
+    let springs = objective!(for<S> |x| {
+        let mut total = S::zero();
+        for (point, radius) in x.chunks(2).zip(radii) {
+            let along = (point[0] * x[0] + point[1] * x[1]) / x[0].hypot(x[1]);
+            total = total + point[0] * point[0] + point[1] * point[1] - 2.0 * radius * along;
+        }
+        total
+    });
+    let report = minimize(springs, &[1.0, 2.0, 0.5, 0.1, -1.0, 0.3, 0.7, 0.9])
+        .run()
+        .unwrap();
+    assert!(report.converged() && report.singular, "{report}");
+    assert!((report.value + 19.25 + 1e-8).abs() < 1e-12, "{report}");
+}
+
+#[test]
+fn a_constant_that_is_lost_beside_a_huge_term_marks_a_plateau() {
+    let saturated = residuals!(3, |x, r| {
+        let mean = x[0] + 0.25 * x[1];
+        (r[0], r[1]) = (mean - 0.3, mean + 0.3);
+        r[2] = 4.0 / (1.0 + (-x[1]).exp()) - 3.0;
+    });
+    let fit = least_squares(saturated, &[173.0, -700.0])
+        .method(LevenbergMarquardt::new())
+        .run()
+        .unwrap();
+    assert!(!fit.converged() || fit.sum_of_squares < 0.181, "{fit}");
+}
