@@ -55,7 +55,7 @@ impl Record {
     fn refusal<const N: usize>(&mut self, keys: [Key; N]) -> Option<Key> {
         if !keys.iter().all(|&key| self.owns(key)) {
             keys.into_iter().for_each(note_escape);
-            return Some(Key::LOST);
+            return Some(super::size::lost_key());
         }
         // After a failure the results count as constants, so that the function ends soonest.
         let goes_on = self.graph.nodes.len() < self.checkpoint

@@ -8,17 +8,34 @@ use crate::scalar::numbers::Trace;
 use crate::scratch::with_zeros;
 
 thread_local! {
-    static LOST_OPERANDS: Cell<usize> = const { Cell::new(0) };
+    /// During a count, the operands that are left before it has reached its limit.
+    static LEFT: Cell<Option<usize>> = const { Cell::new(None) };
 }
 
 /// Counts a use of a scalar that belongs to no record.
 pub(super) fn note_lost_operand() {
-    LOST_OPERANDS.set(LOST_OPERANDS.get().wrapping_add(1));
+    LEFT.set(LEFT.get().map(|left| left.saturating_sub(1)));
 }
 
-/// How many operands that depend on the variables `function` uses: one or two an operation.
-pub fn count_operands(function: &dyn DynFunction, x: &[f64]) -> usize {
-    let before = LOST_OPERANDS.get();
+/// The key of a result that no record can hold. Once a count is complete, constants end it soonest.
+pub(super) fn lost_key() -> Key {
+    match LEFT.get() {
+        Some(0) => Key::CONSTANT,
+        _ => Key::LOST,
+    }
+}
+
+/// Whether `function` uses at least `count` operands that depend on the variables: one or two an operation.
+pub fn has_operands(function: &dyn DynFunction, x: &[f64], count: usize) -> bool {
+    struct Restore(Option<usize>);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            LEFT.set(self.0);
+        }
+    }
+
+    let _enclosing = Restore(LEFT.replace(Some(count)));
     with_zeros(x.len(), |variables: &mut [Trace]| {
         for (variable, &value) in variables.iter_mut().zip(x) {
             let key = Key::LOST;
@@ -27,5 +44,5 @@ pub fn count_operands(function: &dyn DynFunction, x: &[f64]) -> usize {
         // An error is met again by the call that follows.
         let _ = with_zeros(function.outputs(), |out| function.trace(variables, out));
     });
-    LOST_OPERANDS.get().wrapping_sub(before)
+    LEFT.get() == Some(0)
 }

@@ -15,6 +15,7 @@ mod cost;
 mod execution;
 mod first_order;
 mod grouping;
+mod hashing;
 mod kernels;
 mod matrices;
 mod planner;

@@ -6,7 +6,7 @@ use super::first_order::Plan;
 use super::refusal::{CHANGES, OUT_OF_TIME, Refusal, SLOWER, TOO_LARGE, UNTRACEABLE, at_site};
 use crate::error::Error;
 use crate::function::{DynFunction, Kind};
-use crate::graph::{Graph, Site, count_operands};
+use crate::graph::{Graph, Site, has_operands};
 use crate::mode::{Mode, ModeChoice, Options};
 use crate::timer::Timer;
 
@@ -146,7 +146,7 @@ impl Planner {
     /// Whether `function` has too few operations for a plan. This records nothing.
     pub fn is_too_small(function: &dyn DynFunction, x: &[f64]) -> bool {
         function.outputs() < cost::FEWEST_OPERATIONS
-            && count_operands(function, x) < cost::FEWEST_OPERATIONS
+            && !has_operands(function, x, cost::FEWEST_OPERATIONS)
     }
 
     /// Whether a function of at least so many `operations` might be planned by the deadline.

@@ -12,7 +12,7 @@ use crate::error::Error;
 use crate::evaluation::is_too_large;
 use crate::forward::WIDEST;
 use crate::function::Kind;
-use crate::graph::{Sweeps, count_operands};
+use crate::graph::{Sweeps, has_operands};
 use crate::mode::Mode;
 use crate::scalar::rules::{scale, strong_dot};
 use crate::sparse_matrix::SparseMatrix;
@@ -161,7 +161,7 @@ impl Erased<'_> {
     /// Whether a pass for each entry of the Hessian is faster than a trace.
     fn has_few_passes(&mut self, x: &[f64]) -> bool {
         let f = &self.function;
-        let is_long = || f.kind() == Kind::Objective && count_operands(f, x) > LONG_FUNCTION;
+        let is_long = || f.kind() == Kind::Objective && has_operands(f, x, LONG_FUNCTION);
         self.choice.mode == Mode::Forward
             && (x.len() <= MOST_HYPER_DUAL_VARIABLES
                 || (x.len() <= WIDEST && *self.is_long.get_or_insert_with(is_long)))

@@ -1,5 +1,7 @@
 //! The arrays that a program reads and adds to, and the traffic between them and registers.
 
+use std::array::from_fn;
+
 use super::simd::keep_chunks_apart;
 use crate::plan::grouping::{Chunk, Indices, LANES};
 use crate::plan::kernels::{Sink, Source};
@@ -229,10 +231,8 @@ fn sum(len: usize, values: impl Fn(usize) -> [f64; LANES]) -> f64 {
             *sum += if lane < len % LANES { last[lane] } else { -0.0 };
         }
     }
-    for width in [8, 4, 2, 1] {
-        for lane in 0..width {
-            sums[lane] += sums[lane + width];
-        }
-    }
-    sums[0]
+    // Without the barrier, the compiler narrows the loop above to the two lanes of the last step.
+    let eight: [f64; 8] = std::hint::black_box(from_fn(|lane| sums[lane] + sums[lane + 8]));
+    let [a, b, c, d] = from_fn(|lane| eight[lane] + eight[lane + 4]);
+    (a + c) + (b + d)
 }

@@ -1,9 +1,8 @@
 //! Sorts terms into tables of one shape each.
 
-use std::collections::HashMap;
-
 use super::terms::{NONE, STAGED, Target, Term, Terms};
 use crate::graph::{Graph, Node, Operand};
+use crate::plan::hashing::QuickMap;
 use crate::scalar::rules::Binary;
 use crate::timer::Timer;
 
@@ -97,7 +96,7 @@ impl Tables {
             reader.stage_levels[stage as usize] = SERIAL_LEVEL;
         }
         let mut tables: Vec<Table> = Vec::new();
-        let mut known: HashMap<Shape, usize> = HashMap::new();
+        let mut known: QuickMap<Shape, usize> = QuickMap::default();
         let mut current = 0;
         for term in terms.terms.iter().rev() {
             reader.read(term)?;

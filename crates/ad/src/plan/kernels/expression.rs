@@ -1,10 +1,9 @@
 //! Symbolic numbers, on which the table of rules runs to give formulas in place of values.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
 
 use super::program::Source;
+use crate::plan::hashing::QuickMap;
 use crate::scalar::rules::{Binary, Real, Unary};
 
 /// The number of an [`Expression`] in its [`Formulas`].
@@ -29,28 +28,7 @@ pub enum Expression {
 #[derive(Default)]
 pub struct Formulas {
     list: RefCell<Vec<Expression>>,
-    ids: RefCell<HashMap<Expression, Id, BuildHasherDefault<Multiplicative>>>,
-}
-
-/// Knuth's multiplicative hash, a word at a time. The standard one takes most of a compilation.
-#[derive(Default)]
-struct Multiplicative(u64);
-
-impl Hasher for Multiplicative {
-    #[inline]
-    fn write(&mut self, bytes: &[u8]) {
-        for chunk in bytes.chunks(8) {
-            let mut word = [0; 8];
-            word[..chunk.len()].copy_from_slice(chunk);
-            // 2⁶⁴ over the golden ratio. Folding brings the high bits down to where the table reads.
-            let product = u128::from(self.0 ^ u64::from_le_bytes(word)) * 0x9E37_79B9_7F4A_7C15;
-            self.0 = product as u64 ^ (product >> 64) as u64;
-        }
-    }
-
-    fn finish(&self) -> u64 {
-        self.0
-    }
+    ids: RefCell<QuickMap<Expression, Id>>,
 }
 
 impl Formulas {
