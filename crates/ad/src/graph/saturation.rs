@@ -4,6 +4,8 @@ use std::cmp::Ordering;
 use std::ops::BitOr;
 
 use super::{Graph, Node, Operand};
+use crate::error::Error;
+use crate::memory::ensure_fits;
 use crate::scalar::rules::{Binary, Unary, strong_product};
 
 /// √ε. A term this much smaller than another is lost beside it once it is squared.
@@ -75,7 +77,17 @@ impl Graph {
         margins: &[f64],
         reach: &[f64],
         shown: f64,
-    ) -> Saturation {
+    ) -> Result<Saturation, Error> {
+        let (what, doubles) = (
+            "an analysis of the function's operations",
+            size_of::<Slot>() / 8 + 2,
+        );
+        ensure_fits(
+            what,
+            self.values.len(),
+            doubles,
+            "remove the redundant variables",
+        )?;
         let (changes, weights) = (self.changes(reach), self.weights_in_sum());
         let is_zero = |operand: Operand| {
             (operand.slot()).is_some_and(|slot| self.values[slot].abs() <= changes[slot])
@@ -85,7 +97,8 @@ impl Graph {
             error,
             ..Slot::default()
         };
-        let mut slots: Vec<Slot> = direction.iter().zip(margins).map(seed).collect();
+        let mut slots = Vec::with_capacity(self.values.len());
+        slots.extend(direction.iter().zip(margins).map(seed));
         for (index, &node) in self.nodes.iter().enumerate() {
             let mut result = Slot::default();
             for operand in self.partials(index) {
@@ -140,9 +153,9 @@ impl Graph {
             slots.push(result);
         }
         let outputs = self.outputs.iter().filter_map(|output| output.slot());
-        outputs.fold(Saturation::default(), |found, slot| {
+        Ok(outputs.fold(Saturation::default(), |found, slot| {
             found | slots[slot].found
-        })
+        }))
     }
 
     fn is_exponential(&self, operand: Operand) -> bool {

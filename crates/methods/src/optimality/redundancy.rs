@@ -32,7 +32,7 @@ impl Examination<'_, '_> {
         let Some(graph) = self.context.graph(self.point)? else {
             return Ok(false);
         };
-        let found = graph.saturation_along(&direction, &margins, &reach, shown);
+        let found = graph.saturation_along(&direction, &margins, &reach, shown)?;
         // Near a singular minimum its own terms are faint. Until the run has moved, nothing shows that a
         // unit is long enough to reveal a power.
         let is_open = valley.is_wide() && valley.sides != [Side::Enclosed; 2];

@@ -14,8 +14,8 @@ use crate::memory::ensure_fits;
 use crate::mode::Mode;
 use crate::sparse_matrix::SparseMatrix;
 
-/// What the analyses of a [`Graph`] allocate for each of its values, at most.
-const DOUBLES_PER_VALUE: usize = 12;
+/// What the analyses of a [`Graph`] allocate for each of its values, unless they test for more.
+const DOUBLES_PER_VALUE: usize = 5;
 /// The nanoseconds that it takes to compute, record and sweep one entry of the tape.
 const PER_TAPED_OPERATION: f64 = 5.0;
 
