@@ -139,14 +139,8 @@ impl<'a> ChainRule<'a> {
         let mut is_linear = vec![true; constants.end];
         let mut is_read = vec![false; self.values.len()];
         for (step, node) in self.steps.iter_mut().zip(nodes) {
-            let is_constant = step.operands.map(|operand| constants.contains(&operand));
-            let keeps_linear = match node {
-                Node::Unary(Unary::Neg, _) | Node::Binary(Binary::Add | Binary::Sub, ..) => true,
-                Node::Binary(Binary::Mul, ..) => is_constant.contains(&true),
-                Node::Binary(Binary::Div, ..) => is_constant[1],
-                _ => false,
-            };
-            let is_cut = keeps_linear && step.operands.iter().all(|&operand| is_linear[operand]);
+            let is_cut =
+                node.is_linear() && step.operands.iter().all(|&operand| is_linear[operand]);
             is_linear.push(is_cut);
             match is_cut {
                 true => (step.slopes, step.curvatures) = ([Scaled::ZERO; 2], [Scaled::ZERO; 3]),
