@@ -2,6 +2,7 @@
 //!
 //! [`Problem`] is one of the 35 problems of Moré, Garbow and Hillstrom (ACM TOMS 7, 1981), and
 //! [`runs`] lists their 105 customary runs. [`worked`] holds small functions from textbooks.
+//! [`hock_schittkowski`] holds 46 problems with constraints.
 //!
 //! ```
 //! use talweg_ad::Objective;
@@ -13,6 +14,7 @@
 //! # Ok::<(), talweg_ad::Error>(())
 //! ```
 
+pub mod hock_schittkowski;
 mod mgh;
 pub mod worked;
 pub mod workloads;

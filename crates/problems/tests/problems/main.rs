@@ -1,4 +1,5 @@
 //! The problems against published values.
 
+mod hock_schittkowski;
 mod mgh;
 mod worked;
