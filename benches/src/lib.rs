@@ -12,3 +12,4 @@ pub mod race;
 mod random;
 pub mod search;
 pub mod solves;
+pub mod constrained_problems;

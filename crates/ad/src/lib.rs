@@ -52,7 +52,7 @@ pub mod internal {
     pub use crate::differentiable::Inspect;
     pub use crate::function::{ModelFn, ObjectiveFn, ResidualsFn};
     pub use crate::function::{typed_model, typed_objective, typed_residuals};
-    pub use crate::graph::{Dependence, Graph, Landmarks, Linearity, Poles};
+    pub use crate::graph::{Dependence, Epigraph, Graph, Landmarks, Linearity, Poles, Pressure};
     pub use crate::memory::ensure_fits;
     pub use crate::mode::Options;
     pub use crate::scalar::numbers::{Dual, HyperDual, Trace, Var, Wide};

@@ -9,6 +9,8 @@
 //! | `optimality` | the one check that may say "converged" |
 //! | `search` | where else to start, after a first local solve |
 //! | `run` | the one loop, its settings and its endings |
+//! | `marquardt` | Levenberg–Marquardt on residuals, which fits, roots and constraints all use |
+//! | `interior` | the interior-point method, for constraints and kinks |
 //! | `minimize`, then `fit`, then `root` | a builder, its methods and its result |
 //! | `diagnostics` | what the Hessian says of a point, and a history of a run |
 
@@ -17,6 +19,8 @@
 
 mod diagnostics;
 mod fit;
+mod interior;
+mod marquardt;
 mod minimize;
 mod optimality;
 mod problem;
@@ -36,7 +40,7 @@ pub use minimize::descent::{ConjugateDirections, ConjugateGradient, LinearCg};
 pub use minimize::descent::{Descent, Direction, Length};
 pub use minimize::{Auto, LevenbergMarquardt, NelderMead, TrustRegion};
 pub use minimize::{Minimize, Report, Solver, maximize, minimize};
-pub use problem::{ActiveBound, Evaluations, Loss, Point, ResidualEvaluations};
+pub use problem::{ActiveBound, ConstraintReport, Evaluations, Loss, Point, ResidualEvaluations};
 pub use root::{FindRoot, NewtonRaphson, Root, RootSolver, find_root};
 pub use run::{Iterate, Record, progress_table};
 pub use run::{Method, Reason, Status, Step, Stepper, Stop};

@@ -2,6 +2,7 @@
 
 mod dependence;
 mod diagnosis;
+mod epigraph;
 mod landmarks;
 mod linearity;
 mod nodes;
@@ -16,6 +17,7 @@ mod terms;
 mod traced;
 
 pub use dependence::Dependence;
+pub use epigraph::{Epigraph, Pressure};
 pub use landmarks::Landmarks;
 pub use linearity::Linearity;
 pub use nodes::{Graph, Guard, Node, Operand, Site};

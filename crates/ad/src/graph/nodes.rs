@@ -137,15 +137,21 @@ impl Graph {
         Operand::from_constant(self.constants.len() - 1)
     }
 
-    /// Appends an operation, unless its result is a constant, and returns that result.
-    pub(crate) fn push(&mut self, node: Node) -> Operand {
-        let value = match node {
+    /// The result of `node` on the present values of its operands.
+    #[inline]
+    pub(crate) fn result_of(&self, node: Node) -> f64 {
+        match node {
             Node::Unary(op, a) => op.value(self.value(a)),
             Node::Binary(op, a, b) => op.value(self.value(a), self.value(b)),
             Node::Select(condition, a, b) => {
                 self.value(if self.value(condition) > 0.0 { a } else { b })
             }
-        };
+        }
+    }
+
+    /// Appends an operation, unless its result is a constant, and returns that result.
+    pub(crate) fn push(&mut self, node: Node) -> Operand {
+        let value = self.result_of(node);
         if node.operands().all(Operand::is_constant) {
             return self.push_constant(value);
         }

@@ -3,11 +3,13 @@
 mod cholesky;
 mod envelope;
 mod fill;
+mod ldlt;
 mod lu;
 mod reordered;
 mod stretch;
 
 pub use cholesky::SparseCholesky;
+pub(crate) use ldlt::SparseLdlt;
 pub use lu::SparseLu;
 
 use faer::dyn_stack::{MemBuffer, StackReq};

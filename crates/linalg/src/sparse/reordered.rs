@@ -55,18 +55,23 @@ impl Reordered {
         })
     }
 
-    fn allocate(&self, pattern: &Pattern) -> Result<Factor, FactorError> {
+    /// The structure of the factor.
+    pub fn symbolic(&self, pattern: &Pattern) -> Result<SymbolicCholesky<usize>, FactorError> {
         Vec::<f64>::new()
             .try_reserve_exact(self.cost.entries)
             .map_err(|_| FactorError::TooLarge)?;
         let order = PermRef::new_checked(&self.order, &self.inverse_order, pattern.order());
-        let symbolic = factorize_symbolic_cholesky(
+        factorize_symbolic_cholesky(
             pattern.transposed(),
             Side::Upper,
             SymmetricOrdering::Custom(order),
             Default::default(),
         )
-        .map_err(|_| FactorError::TooLarge)?;
+        .map_err(|_| FactorError::TooLarge)
+    }
+
+    fn allocate(&self, pattern: &Pattern) -> Result<Factor, FactorError> {
+        let symbolic = self.symbolic(pattern)?;
         let needs = symbolic
             .factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default())
             .or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));

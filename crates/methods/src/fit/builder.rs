@@ -5,15 +5,15 @@ use std::marker::PhantomData;
 
 use talweg_ad::{Automatic, DifferentiableResiduals, Error, IntoResiduals};
 
-use super::method::sealed::{OnResiduals, Sealed};
+use super::method::DefaultMethod;
+use super::method::sealed::OnResiduals;
 use super::{Fit, FitSolver, ResidualDriver};
-use crate::minimize::LevenbergMarquardt;
 use crate::problem::{Loss, Tolerance};
-use crate::run::{Settings, settings_methods};
+use crate::run::{Method, Settings, constraint_methods, settings_methods};
 use crate::search::{Scope, search_methods};
 
-/// The default tolerance of a fit, some hundreds of ε.
-pub(super) const TOLERANCE: Tolerance = Tolerance::Decrement(1e-13);
+/// The default tolerance of a fit.
+pub(super) const TOLERANCE: Tolerance = Tolerance::Decrement(Tolerance::DECREMENT);
 
 /// Sets up a search for a local minimum of Σ rᵢ(x)², beginning at `start`.
 ///
@@ -94,6 +94,7 @@ pub(super) use fitting_methods;
 
 impl<'a, R: IntoResiduals<Kind>, Kind> LeastSquares<'a, R, Kind> {
     settings_methods!();
+    constraint_methods!();
     search_methods!();
     fitting_methods!();
 
@@ -144,11 +145,9 @@ impl Fitting {
         if self.method.is_none() {
             settings.strategy.scope = settings.strategy.scope.max(Scope::OnFailure);
         }
-        let method = self
-            .method
-            .unwrap_or_else(|| LevenbergMarquardt::new().on_residuals());
+        let method: &dyn Method = self.method.as_ref().map_or(&DefaultMethod, |method| method);
         Ok(FitSolver {
-            driver: ResidualDriver::new(function, &method, settings, self.loss)?,
+            driver: ResidualDriver::new(function, method, settings, self.loss)?,
             is_standardised: self.is_standardised,
             variation: self.variation,
         })

@@ -8,7 +8,7 @@ use talweg_ad::{Error, IntoResiduals, Model, Predictor};
 use super::builder::{Fitting, TOLERANCE, fitting_methods};
 use super::misfits::Misfits;
 use super::{Fit, FitSolver};
-use crate::run::{Settings, settings_methods};
+use crate::run::{Settings, constraint_methods, settings_methods};
 use crate::search::search_methods;
 
 /// Sets up a fit of `model` to the observations `y` at the predictors `t`, beginning at the
@@ -71,6 +71,7 @@ impl<'a, M: Model<T>, T: Predictor> CurveFit<'a, M, T> {
     }
 
     settings_methods!();
+    constraint_methods!();
     search_methods!();
     fitting_methods!();
 

@@ -4,9 +4,8 @@ use talweg_ad::Error;
 use talweg_linalg::vector::scale;
 use talweg_linesearch::{Armijo, LineSearch};
 
-use super::Trial;
 use super::method::{FitMethod, sealed};
-use super::poles::PoleGuard;
+use crate::marquardt::{PoleGuard, Trial};
 use crate::minimize::descent::{DescentStepper, Direction, Length, Search};
 use crate::problem::Point;
 use crate::run::{Step, Stepper};

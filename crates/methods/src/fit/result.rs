@@ -44,6 +44,9 @@ pub struct Fit {
     pub evaluations: ResidualEvaluations,
     /// The bounds that `x` sits on, and the parameters that were fixed.
     pub active_bounds: Vec<ActiveBound>,
+    /// The violation, the multipliers and the active constraints. Multipliers are rates of change of
+    /// the [`robust_cost`](Self::robust_cost).
+    pub constraints: crate::problem::ConstraintReport,
     /// The account of a search beyond the first local solve, if there was one.
     pub search: Option<GlobalSearch>,
     /// The method that ran.

@@ -134,6 +134,7 @@ impl FitSolver<'_> {
             iterations: self.iterate().iteration(),
             evaluations: self.driver.evaluations(),
             active_bounds: run.active_bounds(),
+            constraints: crate::problem::ConstraintReport::new(point, &state.meter),
             search: run.search(),
             method: self.driver.method(),
             unexplained: (self.variation)

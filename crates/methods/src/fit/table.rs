@@ -125,6 +125,7 @@ impl fmt::Display for Fit {
             let spare = self.residuals.len() - rank;
             write!(out.f, " (rank {rank}, degrees of freedom {spare})")?;
         }
+        out.constraints(&self.constraints, self.status)?;
         (self.search.iter()).try_for_each(|search| out.row("search", search))?;
         out.row("method", &self.method)?;
         out.row("iterations", self.iterations)?;

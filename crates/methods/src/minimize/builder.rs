@@ -7,7 +7,7 @@ use talweg_ad::{Automatic, Error, IntoDifferentiable};
 
 use super::{Auto, Report, Solver};
 use crate::problem::Tolerance;
-use crate::run::{Method, Settings, Stop, settings_methods};
+use crate::run::{Method, Settings, Stop, constraint_methods, settings_methods};
 use crate::search::{Scope, search_methods};
 
 /// Sets up a search for a local minimum of `function`, beginning at `start`.
@@ -82,6 +82,7 @@ impl<'a, F: IntoDifferentiable<Kind>, Kind> Minimize<'a, F, Kind> {
     }
 
     settings_methods!();
+    constraint_methods!();
     search_methods!();
 
     /// Evaluates the start and returns a [`Solver`], to be driven one iteration at a time or reused.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use nalgebra::DMatrix;
 use talweg_ad::{Error, ModeChoice};
 
-use crate::problem::{ActiveBound, Evaluations, Problem};
+use crate::problem::{ActiveBound, ConstraintReport, Evaluations, Problem};
 use crate::run::display::{Names, Number, Summary, list};
 use crate::run::{Reason, Record, Run, Status};
 use crate::search::GlobalSearch;
@@ -46,6 +46,8 @@ pub struct Report {
     pub inverse_hessian: Option<DMatrix<f64>>,
     /// The bounds that `x` sits on.
     pub active_bounds: Vec<ActiveBound>,
+    /// The violation, the multipliers and the active constraints.
+    pub constraints: ConstraintReport,
     /// The account of a search beyond the first local solve, if there was one.
     pub search: Option<GlobalSearch>,
     /// The method that ran.
@@ -82,6 +84,7 @@ impl Report {
             singular: ending.singular,
             inverse_hessian: run.inverse_hessian().map(|inverse| inverse * meter.sign),
             active_bounds: run.active_bounds(),
+            constraints: ConstraintReport::new(run.result_point(), meter),
             search: run.search(),
             method: run.method(),
             mode: problem.mode(),
@@ -125,6 +128,7 @@ impl fmt::Display for Report {
             let describe = |bound: &ActiveBound| bound.describe(|i| self.names.of(i));
             out.row("on bounds", list(&self.active_bounds, describe))?;
         }
+        out.constraints(&self.constraints, self.status)?;
         (self.search.iter()).try_for_each(|search| out.row("search", search))?;
         out.row("method", &self.method)?;
         out.row("iterations", self.iterations)?;

@@ -53,6 +53,15 @@ impl Check {
         &self.vectors[0]
     }
 
+    pub(super) fn step_mut(&mut self) -> &mut [f64] {
+        &mut self.vectors[0]
+    }
+
+    /// Whether the last point examined has a variable at the bottom of a kink.
+    pub fn is_on_kink(&self) -> bool {
+        self.on_kink.contains(&true)
+    }
+
     pub(super) fn begin(&mut self, point: &Point, occasion: Occasion) {
         self.trial.clone_from(point);
         for vector in &mut self.vectors {

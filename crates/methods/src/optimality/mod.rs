@@ -11,10 +11,11 @@
 //! The singular test sorts the variables that have no curvature (`flat`), searches for a lower point
 //! (`escape`), follows the valley (`valley`, `walk`, `floor`), and asks why a floor is level
 //! (`conditioning`, `redundancy`). Bounds and kinks choose the variables that the tests cover
-//! (`active_set`). Every threshold is in `thresholds`.
+//! (`active_set`). A run with constraints has tests of its own, in `constrained`. Every threshold is in `thresholds`.
 
 mod active_set;
 mod conditioning;
+mod constrained;
 mod escape;
 mod examination;
 mod flat;
@@ -55,6 +56,10 @@ impl Check {
         occasion: Occasion,
     ) -> Result<Verdict, Error> {
         self.begin(point, occasion);
+        let scales = context.scales;
+        if let Some(program) = context.program() {
+            return self.examine_program(program, scales, point);
+        }
         if root::is_within_tolerance(context, point) {
             return Ok(Verdict::CONVERGED);
         }

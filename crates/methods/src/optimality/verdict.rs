@@ -74,6 +74,8 @@ pub(crate) enum Obstacle {
     Kink,
     /// The function is not finite within a tiny part of Newton's step.
     DomainEdge,
+    /// The multipliers grow without limit as the point is approached.
+    NoMultipliers,
     /// A test reached its limit on work.
     NotExamined,
 }

@@ -48,6 +48,16 @@ pub(crate) fn lone_variable(bounds: Option<&Bounds>, n: usize) -> Option<usize> 
     free.next().filter(|_| free.next().is_none())
 }
 
+/// The number nearest to `value` that is inside each limit by this `share` of the limit or of `unit`,
+/// whichever is more, but of no more than the way to the other limit.
+pub(crate) fn push_inside(value: f64, (lower, upper): (f64, f64), share: f64, unit: f64) -> f64 {
+    let margin = |limit: f64| match limit.is_finite() {
+        true => share * limit.abs().max(unit).min(upper - lower),
+        false => 0.0,
+    };
+    value.max(lower + margin(lower)).min(upper - margin(upper))
+}
+
 impl Bounds {
     pub fn new(lower: &[f64], upper: &[f64]) -> Self {
         Self {
@@ -60,25 +70,29 @@ impl Bounds {
     pub fn validate(&self, dimension: usize) -> Result<(), Error> {
         check::length("the lower bound", dimension, self.lower.len())?;
         check::length("the upper bound", dimension, self.upper.len())?;
-        check::entries(
-            "the lower bound",
-            &self.lower,
-            "a number below +∞",
-            |lower| lower < f64::INFINITY,
-        )?;
-        check::entries(
-            "the upper bound",
-            &self.upper,
-            "a number above −∞",
-            |upper| upper > f64::NEG_INFINITY,
-        )?;
-        match (0..dimension).find(|&i| self.lower[i] > self.upper[i]) {
+        self.check_entries(["the lower bound", "the upper bound", "bounds"])
+    }
+
+    /// Refuses a pair with no finite number in it. `names` are those of the lower ends, the upper
+    /// ends and a pair.
+    pub fn check_entries(&self, names: [&'static str; 3]) -> Result<(), Error> {
+        let (below, above) = (|x| x < f64::INFINITY, |x| x > f64::NEG_INFINITY);
+        check::entries(names[0], &self.lower, "a number below +∞", below)?;
+        check::entries(names[1], &self.upper, "a number above −∞", above)?;
+        match (0..self.lower.len()).find(|&i| self.lower[i] > self.upper[i]) {
             None => Ok(()),
             Some(i) => Err(Error::invalid_setting(
-                "bounds",
+                names[2],
                 self.lower[i]..=self.upper[i],
                 format!("in increasing order at index {i}"),
             )),
+        }
+    }
+
+    pub fn unlimited(dimension: usize) -> Self {
+        Self {
+            lower: vec![f64::NEG_INFINITY; dimension],
+            upper: vec![f64::INFINITY; dimension],
         }
     }
 
@@ -86,10 +100,7 @@ impl Bounds {
     /// `bounds` with those limits added.
     pub fn fixing(bounds: Option<Self>, indices: &[usize], start: &[f64]) -> Result<Self, Error> {
         let n = start.len();
-        let mut bounds = bounds.unwrap_or_else(|| Self {
-            lower: vec![f64::NEG_INFINITY; n],
-            upper: vec![f64::INFINITY; n],
-        });
+        let mut bounds = bounds.unwrap_or_else(|| Self::unlimited(n));
         for &i in indices {
             let Some(&x) = start.get(i) else {
                 let requirement = format!("below {n}, the number of parameters");

@@ -9,6 +9,7 @@ mod jacobian;
 mod loss;
 mod objective;
 mod point;
+mod program;
 mod residuals;
 mod scales;
 
@@ -16,7 +17,7 @@ use talweg_ad::internal::{Inspect, check};
 use talweg_ad::{Differentiable, Error};
 
 pub use bounds::ActiveBound;
-pub(crate) use bounds::{Bounds, lone_variable};
+pub(crate) use bounds::{Bounds, lone_variable, push_inside};
 pub(crate) use budget::{Limits, Meter};
 pub use evaluations::{Evaluations, ResidualEvaluations};
 pub(crate) use fixed::Restriction;
@@ -24,6 +25,8 @@ pub(crate) use jacobian::{Jacobian, SPARSE_ADVICE, rows};
 pub use loss::Loss;
 pub(crate) use objective::Counted;
 pub use point::Point;
+pub use program::ConstraintReport;
+pub(crate) use program::{Block, BlockFunctions, Evaluation, Functions, Program, ProgramState, Side, Stage, Standing};
 pub(crate) use residuals::{ResidualProblem, ResidualState};
 pub(crate) use scales::{NEGLIGIBLE, Scales, Stride, Tolerance, rounding_in};
 

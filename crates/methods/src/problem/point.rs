@@ -1,6 +1,8 @@
 use talweg_ad::internal::check::all_finite;
 use talweg_ad::{Differentiable, Error};
 
+use super::{Stage, Standing};
+
 /// A point with the function's value and gradient there.
 ///
 /// Methods always minimise: under [`maximize`](crate::maximize) they see −f.
@@ -15,6 +17,8 @@ pub struct Point {
     pub gradient: Vec<f64>,
     /// r(x), if f is a sum of squares or of a loss.
     pub(crate) residuals: Vec<f64>,
+    /// How it stands to the constraints, if there are any.
+    pub(crate) standing: Option<Box<Standing>>,
 }
 
 impl Point {
@@ -24,6 +28,7 @@ impl Point {
             value: f64::NAN,
             gradient: vec![0.0; dimension],
             residuals: Vec::new(),
+            standing: None,
         }
     }
 
@@ -32,6 +37,22 @@ impl Point {
     pub fn evaluate(&mut self, function: &mut dyn Differentiable) -> Result<bool, Error> {
         self.value = function.gradient(&self.x, &mut self.gradient)?;
         Ok(self.is_finite())
+    }
+
+    /// The violation of the constraints, or zero if the point counts as feasible.
+    #[inline]
+    pub(crate) fn infeasibility(&self) -> f64 {
+        (self.standing.as_ref()).map_or(0.0, |standing| standing.infeasibility())
+    }
+
+    pub(crate) fn stage(&self) -> Stage {
+        (self.standing.as_ref()).map_or(Stage::UnderWay, |standing| standing.stage)
+    }
+
+    /// Whether it is nearer to feasible than `other`, or as near and no higher.
+    #[inline]
+    pub(crate) fn is_as_good_as(&self, other: &Self) -> bool {
+        (self.infeasibility(), self.value) <= (other.infeasibility(), other.value)
     }
 
     #[inline]
@@ -53,5 +74,6 @@ impl Clone for Point {
         self.value = source.value;
         self.gradient.clone_from(&source.gradient);
         self.residuals.clone_from(&source.residuals);
+        self.standing.clone_from(&source.standing);
     }
 }

@@ -27,6 +27,7 @@ enum Optional {
     Curvatures,
     HessianVector,
     Hessian,
+    SparseHessian,
     RoundingErrors,
 }
 
@@ -34,8 +35,10 @@ enum Optional {
 pub(crate) struct ResidualState {
     pub loss: Loss,
     pub meter: Meter,
+    /// Whether a dense Jacobian brings matrices of the variables' order with it.
+    pub has_normal_equations: bool,
     bounds: Option<Bounds>,
-    is_missing: [bool; 6],
+    is_missing: [bool; 7],
     /// What each residual is multiplied by; empty for 1.
     row_factors: Vec<f64>,
     /// The last residuals and the last Jacobian, each with its point, which is empty if it has none.
@@ -60,14 +63,19 @@ impl ResidualState {
             differences: bounds.as_ref().map_or_else(Default::default, |bounds| {
                 JacobianEstimator::within(&bounds.lower, &bounds.upper)
             }),
+            has_normal_equations: true,
             bounds,
-            is_missing: [mode == Some(Mode::FiniteDifferences); 6],
+            is_missing: [mode == Some(Mode::FiniteDifferences); 7],
             row_factors: Vec::new(),
             residuals: (Vec::new(), vec![0.0; count]),
             jacobian: Default::default(),
 
             scratch: vec![0.0; count],
         })
+    }
+
+    pub fn count(&self) -> usize {
+        self.scratch.len()
     }
 
     pub fn scale_rows(&mut self, factors: Vec<f64>) {
@@ -248,7 +256,8 @@ impl ResidualProblem<'_> {
             Jacobian::Dense(dense) if dense.shape() == (m, n) => dense,
             _ => {
                 // Room for a second Jacobian, a QR factor, the normal equations and the Hessian.
-                ensure_fits("a dense Jacobian", 3 * m + 6 * n, n, SPARSE_ADVICE)?;
+                let squares = if self.state.has_normal_equations { 6 * n } else { 6 * m };
+                ensure_fits("a dense Jacobian", 3 * m + squares, n, SPARSE_ADVICE)?;
                 DMatrix::zeros(m, n)
             }
         };
@@ -299,6 +308,21 @@ impl ResidualProblem<'_> {
         self.ask(Optional::Hessian, |f, _| match f.inspect() {
             Some(inside) => if_it_fits(inside.weighted_hessian(x, w, out)),
             None => Err(check::not_supplied("Hessian")),
+        })
+    }
+
+    /// Writes its lower triangle, and says whether it is sparse.
+    pub fn sparse_weighted_hessian(
+        &mut self,
+        x: &[f64],
+        w: &[f64],
+        out: &mut SparseMatrix,
+    ) -> Result<bool, Error> {
+        self.ask(Optional::SparseHessian, |f, _| {
+            match f.inspect().map(|inside| if_it_fits(inside.sparse_weighted_hessian(x, w, out))) {
+                None | Some(Ok(false)) => Err(check::not_supplied("sparse Hessian")),
+                Some(outcome) => outcome.map(drop),
+            }
         })
     }
 

@@ -31,6 +31,9 @@ const LONGEST_LEAP: f64 = 1e3;
 /// a step of ∛ε of the variables, which changes f by less.
 const CANCELLATION: (f64, f64) = (1e-8, 1e-5);
 
+/// A smooth method comes about this near a kink, as a share of the variables: ε^¼.
+const TIE: f64 = 1.2e-4;
+
 /// The largest change in `value` that rounding alone is likely to cause.
 #[inline]
 pub(crate) fn rounding_in(value: f64) -> f64 {
@@ -52,6 +55,9 @@ impl Tolerance {
     /// The default share of each variable: nine digits, a little beyond the √ε that values can show.
     pub const STEP: f64 = 1e-9;
 
+    /// The default share of the residuals' norm, some hundreds of ε.
+    pub const DECREMENT: f64 = 1e-13;
+
     /// The share of each variable that Newton's step must be within.
     fn step_share(self) -> f64 {
         match self {
@@ -69,7 +75,7 @@ pub(crate) struct Scales {
     pub tolerance: Tolerance,
     pub start: Vec<f64>,
     pub start_value: f64,
-    step_share: f64,
+    pub step_share: f64,
     range: Vec<f64>,
 }
 
@@ -175,6 +181,11 @@ impl Scales {
     pub fn unit(&self, i: usize, x: f64) -> f64 {
         let magnitude = x.abs().max(self.range[i]);
         if magnitude > 0.0 { magnitude } else { 1.0 }
+    }
+
+    /// How far each variable of `x` may be from a tie that it is on.
+    pub fn reach(&self, x: &[f64]) -> Vec<f64> {
+        (x.iter().enumerate().map(|(i, &x)| TIE * self.unit(i, x))).collect()
     }
 
     /// Whether `to` is higher by more than rounding may account for.

@@ -4,7 +4,7 @@ use talweg_ad::Error;
 use talweg_ad::internal::check::all_finite;
 use talweg_linalg::vector::norm_max;
 
-use crate::fit::{Marquardt, Trial};
+use crate::marquardt::{Marquardt, Trial};
 use crate::optimality::SHORT;
 use crate::problem::{Point, Tolerance};
 use crate::run::{Method, Step, Stepper};

@@ -3,16 +3,19 @@
 use talweg_ad::Error;
 use talweg_ad::internal::check;
 
+use super::constrained::Kinks;
 use super::driver::{Phase, Shared, Traits};
 use super::multistart::Multistart;
 use super::progress::Progress;
 use super::{Ending, Method, Run, Settings};
-use crate::problem::{Limits, Point, Problem, Scales};
+use crate::problem::{Limits, Point, Problem, ProgramState, Scales};
+use crate::subproblem::Constrained;
 
 /// The default limits on iterations: for an objective, the second for each variable if that is more
-/// than the first; and for residuals.
+/// than the first; for residuals; and under constraints.
 const OBJECTIVE_ITERATIONS: (usize, usize) = (20_000, 10);
 const RESIDUAL_ITERATIONS: usize = 2_000;
+const CONSTRAINED_ITERATIONS: usize = 3_000;
 
 impl<'a> Run<'a> {
     /// Evaluates the start, shows it and tests it. The settings must have been prepared.
@@ -22,7 +25,14 @@ impl<'a> Run<'a> {
         settings: Settings<'a>,
     ) -> Result<Self, Error> {
         let n = settings.start.len();
+        let mut constrained = None;
+        if !settings.constraints.is_empty() {
+            let (start, bounds) = (&settings.start, settings.bounds.as_ref());
+            let (state, functions) = ProgramState::new(settings.constraints, start, bounds, settings.options)?;
+            constrained = Some(Constrained::new(state, functions));
+        }
         let mut shared = Shared {
+            constrained,
             bounds: settings.bounds,
             scales: Scales::new(settings.tolerance),
             models: Default::default(),
@@ -40,15 +50,20 @@ impl<'a> Run<'a> {
         let phase = problem.under_deadline(|problem| {
             shared.find_start(problem, &mut multistart, &mut current, has_gradient)
         })?;
-        let stepper = shared.lend_to_method(problem, honours_bounds, |context| {
-            method.start(context, &current.x)
-        })?;
+        let make_stepper = method.under_constraints();
+        let stepper = match make_stepper.filter(|_| shared.constrained.is_some()) {
+            Some(make_stepper) => make_stepper(),
+            None => shared.lend_to_method(problem, honours_bounds, |context| {
+                method.start(context, &current.x)
+            })?,
+        };
         let traits = Traits {
             uses_gradient,
             has_gradient,
             honours_bounds,
             seeks_minimum: settings.stop.asks_for_minimum() && !stepper.has_own_test(),
             default_iterations: match problem.residuals() {
+                _ if shared.constrained.is_some() => CONSTRAINED_ITERATIONS,
                 Some(_) => RESIDUAL_ITERATIONS,
                 None => n
                     .saturating_mul(OBJECTIVE_ITERATIONS.1)
@@ -63,6 +78,7 @@ impl<'a> Run<'a> {
             stop: settings.stop,
             observers: settings.observers,
             shared,
+            kinks: Kinks::new(make_stepper.filter(|_| traits.seeks_minimum)),
             check: Default::default(),
             schedule: Default::default(),
             progress: Default::default(),
@@ -84,6 +100,8 @@ impl<'a> Run<'a> {
         (self.best.0, self.last_move, self.earlier_iterations) = (false, None, 0);
         self.multistart.forget();
         self.observers.history.clear();
+        self.drop_kinks();
+        self.kinks = Kinks::new(self.kinks.make_stepper);
         self.stepper.reset();
         let phase = problem
             .under_deadline(|problem| self.move_to(problem, start))

@@ -17,6 +17,7 @@ impl Run<'_> {
     pub(super) fn test(&mut self, problem: &mut dyn Problem, event: Event) -> Decision {
         self.phase = Phase::Propose;
         let decision = match event {
+            _ if self.shared.constrained.is_some() => self.test_constrained(problem, event),
             Event::Moved(course) => self.after_step(problem, course),
             Event::Refined => self.after_refinement(problem),
             Event::Stalled => self.after_stall(problem),
@@ -55,6 +56,9 @@ impl Run<'_> {
                         .note_failure(self.shared.iteration, self.check.findings.shortfall);
                 }
             }
+        }
+        if self.schedule.suspects_kink(self.shared.iteration) && self.lifts_kinks(problem)? {
+            return Ok(None);
         }
         match course {
             Course::Diverging if self.is_climbing() => Ok(Some(Ending::diverged())),
@@ -211,7 +215,15 @@ impl Run<'_> {
     }
 
     /// Acts on the check's last word.
-    fn conclude(&mut self, problem: &mut dyn Problem, verdict: Verdict) -> Decision {
+    pub(super) fn conclude(&mut self, problem: &mut dyn Problem, verdict: Verdict) -> Decision {
+        let may_be_kink = match verdict {
+            Verdict::Minimum { .. } => self.check.is_on_kink(),
+            Verdict::Refuted(_) => false,
+            Verdict::NotStationary | Verdict::Unconfirmed(_) => true,
+        };
+        if may_be_kink && self.lifts_kinks(problem)? {
+            return Ok(None);
+        }
         let circumstances = self.circumstances(problem);
         let ending = match verdict {
             Verdict::Minimum { to_precision } => {
@@ -276,6 +288,9 @@ impl Run<'_> {
 
     /// `ending`, unless the course of the run explains the failure better.
     fn failure(&mut self, problem: &mut dyn Problem, ending: Ending) -> Result<Ending, Error> {
+        if self.shared.constrained.is_some() {
+            return Ok(ending);
+        }
         if self.is_climbing() {
             return Ok(Ending::diverged());
         }
@@ -309,7 +324,7 @@ impl Run<'_> {
     pub(super) fn out_of_iterations(&mut self, problem: &mut dyn Problem) -> Ending {
         let limit = problem.meter().limits.iterations;
         let ending = Ending::out_of_iterations(limit.unwrap_or(self.shared.iteration));
-        if self.phase == Phase::Relaunch {
+        if self.phase == Phase::Relaunch || self.shared.constrained.is_some() {
             return ending;
         }
         let (mut context, current) = (self.shared.lend(problem), &self.current);

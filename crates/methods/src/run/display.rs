@@ -5,6 +5,7 @@ use std::fmt;
 use talweg_ad::Error;
 
 use super::{Reason, Status};
+use crate::problem::ConstraintReport;
 
 /// A number to at most this many significant digits, in the shorter of the two usual notations.
 pub(crate) struct Number(pub f64, pub usize);
@@ -89,6 +90,23 @@ impl Summary<'_, '_> {
         reason
             .advice()
             .map_or(Ok(()), |advice| self.row("what to try", advice))
+    }
+
+    /// The rows about constraints, if there are any.
+    pub fn constraints(&mut self, report: &ConstraintReport, status: Status) -> fmt::Result {
+        if report.values.is_empty() {
+            return Ok(());
+        }
+        self.row("violation", Number(report.violation, 2))?;
+        if !report.violated.is_empty() {
+            let label = if status == Status::Infeasible { "in conflict" } else { "violated" };
+            self.row(label, list(&report.violated, |&i| format!("c[{i}] = {}", Number(report.values[i], 9))))?;
+        }
+        if !report.active.is_empty() {
+            let describe = |&i: &usize| format!("c[{i}] (multiplier {})", Number(report.multipliers[i], 6));
+            self.row("active", list(&report.active, describe))?;
+        }
+        Ok(())
     }
 
     pub fn row(&mut self, label: &str, text: impl fmt::Display) -> fmt::Result {

@@ -4,6 +4,7 @@ use talweg_ad::Error;
 use talweg_ad::internal::check;
 use talweg_linalg::vector::norm_max;
 
+use super::constrained::Kinks;
 use super::drift::Drift;
 use super::multistart::Multistart;
 use super::observe::Observers;
@@ -11,8 +12,8 @@ use super::progress::{Course, Progress};
 use super::schedule::Schedule;
 use super::{Ending, Status, Step, Stepper, Stop};
 use crate::optimality::{Check, Refutation};
-use crate::problem::{Bounds, Point, Problem, Restriction, Scales, Stride};
-use crate::subproblem::{Context, Models};
+use crate::problem::{BlockFunctions, Bounds, Point, Problem, Restriction, Scales, Stride};
+use crate::subproblem::{Constrained, Context, Models};
 
 /// What a run does next. An error leaves the phase as it was, so a run can go on after any budget.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,7 +54,8 @@ pub(crate) struct Run<'a> {
     pub(super) traits: Traits,
     pub(super) stop: Stop,
     pub(super) observers: Observers<'a>,
-    pub(super) shared: Shared,
+    pub(super) shared: Shared<'a>,
+    pub(super) kinks: Kinks,
     pub(super) check: Check,
     pub(super) schedule: Schedule,
     pub(super) progress: Progress,
@@ -64,7 +66,7 @@ pub(crate) struct Run<'a> {
     pub(super) current: Point,
     /// The method's trial during a step; between steps, the previous iterate.
     pub(super) other: Point,
-    /// The lowest iterate, which is kept only while the current one is higher.
+    /// The best iterate, which is kept only while the current one is worse.
     pub(super) best: (bool, Point),
     /// The last step and the max-norm of the gradient after it, if the last iteration moved.
     pub(super) last_move: Option<(Stride, f64)>,
@@ -82,18 +84,22 @@ pub(super) struct Traits {
 }
 
 /// What the loop lends to the method and to the check.
-pub(super) struct Shared {
+pub(super) struct Shared<'a> {
     pub bounds: Option<Bounds>,
+    pub constrained: Option<Box<Constrained<dyn BlockFunctions + 'a>>>,
     pub scales: Scales,
     pub models: Models,
     pub iteration: usize,
     pub scratch: [Vec<f64>; 2],
 }
 
-impl Shared {
+impl Shared<'_> {
     #[inline]
     pub fn lend<'a>(&'a mut self, problem: &'a mut dyn Problem) -> Context<'a> {
-        (self.models).lend(problem, self.bounds.as_ref(), &self.scales, self.iteration)
+        Context {
+            constrained: self.constrained.as_deref_mut().map(|constrained| constrained as _),
+            ..(self.models).lend(problem, self.bounds.as_ref(), &self.scales, self.iteration)
+        }
     }
 
     /// Runs `call` for a method. One that does not honour bounds can only have fixed variables, and
@@ -117,11 +123,10 @@ impl Shared {
             }
             bounds => (problem, bounds.as_ref()),
         };
-        call(
-            &mut self
-                .models
-                .lend(function, bounds, &self.scales, self.iteration),
-        )
+        call(&mut Context {
+            constrained: self.constrained.as_deref_mut().map(|constrained| constrained as _),
+            ..(self.models).lend(function, bounds, &self.scales, self.iteration)
+        })
     }
 }
 
@@ -254,6 +259,9 @@ impl Run<'_> {
         if self.traits.has_gradient && !self.traits.uses_gradient {
             problem.gradient(&next.x, &mut next.gradient)?;
         }
+        if let Some(bounds) = self.shared.bounds.as_ref().filter(|_| next.standing.is_some()) {
+            bounds.limit_slopes(next);
+        }
         problem.attach_residuals(next)
     }
 
@@ -272,12 +280,7 @@ impl Run<'_> {
             return Ok(None);
         };
         let (is_kept, best) = &mut self.best;
-        let is_lowest = self.other.value
-            <= if *is_kept {
-                best.value
-            } else {
-                self.current.value
-            };
+        let is_lowest = self.other.is_as_good_as(if *is_kept { best } else { &self.current });
         if !is_lowest && !*is_kept {
             best.clone_from(&self.current);
         }
@@ -285,7 +288,7 @@ impl Run<'_> {
         std::mem::swap(&mut self.current, &mut self.other);
         self.shared.iteration += 1;
         self.last_move = Some((stride, steepest));
-        if !self.current.residuals.is_empty() {
+        if !self.current.residuals.is_empty() && self.shared.constrained.is_none() {
             self.rescale(problem)?;
         }
         Ok(Some(self.progress.record(

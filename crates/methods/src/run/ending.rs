@@ -163,6 +163,10 @@ impl Ending {
         Self::saying(Status::Unconfirmed, text).advising(Self::DRIFT_ADVICE)
     }
 
+    pub(super) fn infeasible() -> Self {
+        Self::saying(Status::Infeasible, "no point was found at which all the constraints hold")
+    }
+
     pub(super) fn diverged() -> Self {
         Self::saying(
             Status::Diverged,
@@ -250,6 +254,11 @@ impl Ending {
                 Status::Unconfirmed,
                 "the point is stationary, but the check could not show it to be an optimum",
                 "rescale the variables to be of like effect, or start from a point near by to see whether it comes back",
+            ),
+            Obstacle::NoMultipliers => (
+                Status::Unconfirmed,
+                "the active constraints have no multipliers here, as at a cusp, so derivatives cannot show an optimum",
+                "write the constraints so that their gradients neither vanish nor oppose each other, as x = 0 for x² = 0",
             ),
             Obstacle::WrongSlope => (
                 Status::Stalled,

@@ -85,6 +85,7 @@ impl Run<'_> {
                 .map(|_| (&self.other.x[..], self.other.value)),
             steepest: self.last_move.map(|(_, steepest)| steepest),
             bounds: self.shared.bounds.as_ref(),
+            standing: self.current.standing.as_deref(),
             meter,
         }
     }
@@ -104,6 +105,7 @@ impl Run<'_> {
                 .previous
                 .filter(|_| std::ptr::eq(point, &self.current)),
             steepest: None,
+            standing: point.standing.as_deref(),
             unit: self.returned_solve().map_or(meter.unit, |solve| solve.unit),
             ..current
         }
@@ -122,8 +124,15 @@ impl Run<'_> {
     }
 
     pub fn method(&self) -> String {
-        (self.returned_solve())
-            .map_or_else(|| self.stepper.describe(), |solve| solve.method.clone())
+        (self.returned_solve()).map_or_else(|| self.describe_solve(), |solve| solve.method.clone())
+    }
+
+    /// The methods of the present local solve.
+    pub(super) fn describe_solve(&self) -> String {
+        match self.kinks.predecessor() {
+            Some(first) => format!("{}, then {}", first.describe(), self.stepper.describe()),
+            None => self.stepper.describe(),
+        }
     }
 
     pub fn inverse_hessian(&self) -> Option<DMatrix<f64>> {

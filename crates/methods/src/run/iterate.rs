@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use talweg_linalg::vector;
 
-use crate::problem::{Bounds, Meter};
+use crate::problem::{Bounds, Meter, Standing};
 
 /// One iterate of a run. Values and gradients are those of your function, also when maximising.
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +20,7 @@ pub struct Iterate<'a> {
     /// The max-norm of `gradient`, if it is known already.
     pub(crate) steepest: Option<f64>,
     pub(crate) bounds: Option<&'a Bounds>,
+    pub(crate) standing: Option<&'a Standing>,
     pub(crate) meter: &'a Meter,
 }
 
@@ -49,13 +50,14 @@ impl<'a> Iterate<'a> {
     }
 
     /// ‖∇f(x)‖₂ over the variables that no bound holds back, unless the method is free of
-    /// derivatives.
+    /// derivatives. Under constraints it is that of the Lagrangian.
     #[inline]
     pub fn gradient_norm(&self) -> Option<f64> {
         let gradient = self.gradient?;
-        let norm = match self.bounds {
-            None => vector::norm2(gradient),
-            Some(bounds) => norm2(|| bounds.free_slopes(self.x, gradient)),
+        let norm = match (self.stationarity(), self.bounds) {
+            (Some((norm, _)), _) => norm,
+            (None, None) => vector::norm2(gradient),
+            (None, Some(bounds)) => norm2(|| bounds.free_slopes(self.x, gradient)),
         };
         Some(self.to_user(norm).abs())
     }
@@ -63,10 +65,21 @@ impl<'a> Iterate<'a> {
     #[inline]
     pub(crate) fn gradient_max_norm(&self) -> Option<f64> {
         let gradient = self.gradient?;
-        Some(match self.bounds {
-            None => self.steepest.unwrap_or_else(|| vector::norm_max(gradient)),
-            Some(bounds) => norm_max(bounds.free_slopes(self.x, gradient)),
+        Some(match (self.stationarity(), self.bounds) {
+            (Some((_, norm)), _) => norm,
+            (None, None) => self.steepest.unwrap_or_else(|| vector::norm_max(gradient)),
+            (None, Some(bounds)) => norm_max(bounds.free_slopes(self.x, gradient)),
         })
+    }
+
+    #[inline]
+    fn stationarity(&self) -> Option<(f64, f64)> {
+        self.standing?.stationarity
+    }
+
+    /// The most by which any constraint is beyond a limit; zero if there are none.
+    pub fn violation(&self) -> f64 {
+        self.standing.map_or(0.0, |standing| standing.violation)
     }
 
     /// ‖xₖ − xₖ₋₁‖₂, unless this is the start or the last iteration did not move.
@@ -98,6 +111,7 @@ impl<'a> Iterate<'a> {
             value: self.value(),
             gradient_norm: self.gradient_norm(),
             evaluations: self.evaluations(),
+            violation: self.violation(),
         }
     }
 }
@@ -130,4 +144,6 @@ pub struct Record {
     pub gradient_norm: Option<f64>,
     /// How many times the function had been called, for anything.
     pub evaluations: usize,
+    /// As [`Iterate::violation`].
+    pub violation: f64,
 }

@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 use talweg_ad::Error;
 
+use super::MakeStepper;
 use crate::problem::Point;
 use crate::subproblem::Context;
 
@@ -25,6 +26,12 @@ pub trait Method: Send + Sync {
     /// Whether it needs the gradient at every iterate.
     fn uses_gradient(&self) -> bool {
         true
+    }
+
+    /// The stepper that serves under constraints, and on kinks. Without one, constraints are refused.
+    #[doc(hidden)]
+    fn under_constraints(&self) -> Option<MakeStepper> {
+        None
     }
 }
 
@@ -113,6 +120,10 @@ macro_rules! forward_method {
 
             fn uses_gradient(&self) -> bool {
                 (**self).uses_gradient()
+            }
+
+            fn under_constraints(&self) -> Option<MakeStepper> {
+                (**self).under_constraints()
             }
         }
     )*};

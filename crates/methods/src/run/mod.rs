@@ -1,6 +1,7 @@
 //! The one loop that every method runs in, with its settings, stopping rules and endings.
 
 mod begin;
+mod constrained;
 mod decide;
 pub(crate) mod display;
 mod drift;
@@ -20,12 +21,13 @@ mod start;
 mod status;
 mod stop;
 
+pub(crate) use constrained::MakeStepper;
 pub(crate) use driver::Run;
 pub(crate) use ending::Ending;
 pub use iterate::{Iterate, Record};
 pub use method::{Method, Step, Stepper};
 pub use observe::progress_table;
 pub use reason::Reason;
-pub(crate) use settings::{Settings, settings_methods, solver_methods};
+pub(crate) use settings::{Settings, constraint_methods, settings_methods, solver_methods};
 pub use status::Status;
 pub use stop::Stop;

@@ -6,7 +6,8 @@ use super::driver::Phase;
 use super::ranking::{Found, Solve};
 use super::{Ending, Run, Status};
 use crate::optimality::{Obstacle, SHORT};
-use crate::problem::{Bounds, Problem};
+use crate::problem::Problem;
+use crate::subproblem::Context;
 use crate::search::{GlobalSearch, Scope, Strategy, has_run_off, mirror_image};
 
 /// The iterations after which a first solve on a large data set gives way to a scan.
@@ -77,12 +78,11 @@ impl<'a> Multistart<'a> {
     /// The next start, which the first call looks for around `origin`.
     pub fn next_start(
         &mut self,
-        problem: &mut dyn Problem,
-        bounds: Option<&Bounds>,
+        context: &mut Context<'_>,
         origin: &[f64],
     ) -> Result<Option<&[f64]>, Error> {
         if self.starts.is_none() {
-            let starts = self.strategy.find_starts(problem, bounds, origin)?;
+            let starts = self.strategy.find_starts(context, origin)?;
             self.scale = starts
                 .typical_norm
                 .map_or(self.scale, |norm| norm.min(self.scale));
@@ -113,7 +113,7 @@ impl Run<'_> {
             let best = self.multistart.best.as_ref();
             self.multistart.returns_best = best.is_some_and(|best| {
                 self.phase == Phase::Relaunch
-                    || best.height.value <= self.height(problem, false).value
+                    || best.height.is_no_higher(self.height(problem, false))
             });
             return false;
         }
@@ -211,7 +211,8 @@ impl Run<'_> {
         if !multistart.may_scan() {
             return Ok(false);
         }
-        multistart.next_start(problem, shared.bounds.as_ref(), &shared.scales.start)?;
+        let origin = shared.scales.start.clone();
+        multistart.next_start(&mut shared.lend(problem), &origin)?;
         let starts = multistart
             .starts
             .as_mut()
@@ -252,8 +253,9 @@ impl Run<'_> {
 
     /// Begins the next local solve, or else returns the ending of the best.
     pub(super) fn relaunch(&mut self, problem: &mut dyn Problem) -> Result<Option<Ending>, Error> {
-        let (bounds, origin) = (self.shared.bounds.as_ref(), &self.shared.scales.start);
-        let Some(start) = self.multistart.next_start(problem, bounds, origin)? else {
+        self.drop_kinks();
+        let origin = self.shared.scales.start.clone();
+        let Some(start) = (self.multistart).next_start(&mut self.shared.lend(problem), &origin)? else {
             return Ok(self
                 .multistart
                 .best

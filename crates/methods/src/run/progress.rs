@@ -66,13 +66,13 @@ impl Progress {
     }
 
     /// Whether f has been rising, and is above where it began.
-    pub fn is_climbing(&self, shared: &Shared, point: &Point) -> bool {
+    pub fn is_climbing(&self, shared: &Shared<'_>, point: &Point) -> bool {
         self.rises >= RISES && point.value > shared.scales.start_value
     }
 
     /// Takes note of a step from a point of value `from`.
     #[inline]
-    pub fn record(&mut self, shared: &Shared, from: f64, to: &Point, stride: Stride) -> Course {
+    pub fn record(&mut self, shared: &Shared<'_>, from: f64, to: &Point, stride: Stride) -> Course {
         if to.value > from + CLEAR_RISE * from.abs() {
             (self.rises, self.has_risen) = (self.rises + 1, true);
         } else if to.value < from {
@@ -99,7 +99,7 @@ impl Progress {
         self.close_window(shared, to)
     }
 
-    fn close_window(&mut self, shared: &Shared, point: &Point) -> Course {
+    fn close_window(&mut self, shared: &Shared<'_>, point: &Point) -> Course {
         let pace = self.window.path / (shared.iteration - self.window.began) as f64;
         let fell = self.lowest < self.window.lowest - rounding_in(self.window.lowest);
         let closes_in = pace < CLOSING_IN * self.window.earlier_pace;

@@ -29,11 +29,17 @@ pub(super) struct Height {
     error: f64,
     /// What rounding the variables does to the residuals; zero for an objective.
     sensitivity: f64,
+    /// The violation of the constraints, which ranks before the value.
+    infeasibility: f64,
 }
 
 impl Height {
     pub fn is_below(self, other: Self) -> bool {
-        self.value + self.error.max(other.error) < other.value
+        (self.infeasibility, self.value + self.error.max(other.error)) < (other.infeasibility, other.value)
+    }
+
+    pub fn is_no_higher(self, other: Self) -> bool {
+        (self.infeasibility, self.value) <= (other.infeasibility, other.value)
     }
 
     /// Of two fits of one height, such as a frequency and its alias, the far less sensitive ranks first,
@@ -79,6 +85,7 @@ impl Run<'_> {
             value,
             error: f64::from(is_confirmed) * PROBE * value.abs(),
             sensitivity: 0.0,
+            infeasibility: point.infeasibility(),
         }
     }
 
@@ -117,7 +124,7 @@ impl Run<'_> {
                 height,
                 unit: problem.meter().unit,
                 model: std::mem::take(&mut self.shared.models.gauss_newton),
-                method: self.stepper.describe(),
+                method: self.describe_solve(),
                 inverse_hessian: self.stepper.inverse_hessian(),
             }));
         }

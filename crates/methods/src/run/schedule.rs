@@ -13,6 +13,8 @@ const NEAR: f64 = 1e-4;
 const PATIENCE: usize = 16;
 /// A slow approach gives no hint, so a run this long is checked whenever its length has doubled.
 const LONG_RUN: usize = 256;
+/// From this many iterations, a slope that is still large earns a look for kinks.
+const ZIGZAG: usize = 64;
 /// A method that cannot leave a saddle is stopped when it has been found at one this many times.
 const SADDLE_SIGHTINGS: u32 = 3;
 /// The check is no method. A run takes no more of its points than this.
@@ -44,6 +46,12 @@ impl Schedule {
         slope == Some(0.0)
             || (iteration >= LONG_RUN && iteration.is_power_of_two())
             || (hints && iteration >= self.next_check + usize::from(is_early) * PATIENCE)
+    }
+
+    /// At a kink the slope does not fall, however near the minimum is.
+    #[inline]
+    pub fn suspects_kink(&self, iteration: usize) -> bool {
+        iteration >= ZIGZAG && iteration.is_power_of_two() && !self.is_near(Some(self.last_slope))
     }
 
     pub fn is_near(&self, slope: Option<f64>) -> bool {

@@ -7,12 +7,13 @@ use talweg_ad::internal::{Options, check};
 
 use super::observe::Observers;
 use super::{Method, Stop};
-use crate::problem::{Bounds, Limits, Tolerance};
+use crate::problem::{Block, Bounds, Limits, Tolerance};
 use crate::search::Strategy;
 
 pub(crate) struct Settings<'a> {
     pub start: Vec<f64>,
     pub bounds: Option<Bounds>,
+    pub constraints: Vec<Block<'a>>,
     pub fixed: Vec<usize>,
     pub names: Option<Vec<String>>,
     pub tolerance: Tolerance,
@@ -40,6 +41,7 @@ impl Settings<'_> {
         Self {
             start: start.to_vec(),
             bounds: None,
+            constraints: Vec::new(),
             fixed: Vec::new(),
             names: None,
             tolerance,
@@ -68,6 +70,10 @@ impl Settings<'_> {
         }
         if let Some(bounds) = &self.bounds {
             bounds.validate(self.start.len())?;
+        }
+        if !self.constraints.is_empty() && method.under_constraints().is_none() {
+            let reason = "it cannot honour constraints; leave out `method`, and the default one will";
+            return Err(Error::incompatible(method.name(), reason));
         }
         self.bounds.take_if(|bounds| bounds.is_unlimited());
         if self.bounds.is_some() && !method.honours_bounds() {
@@ -170,6 +176,29 @@ macro_rules! settings_methods {
     };
 }
 
+/// The same for a builder whose run can have constraints.
+macro_rules! constraint_methods {
+    () => {
+        /// Requires `lower[i] ≤ cᵢ(x) ≤ upper[i]`, where c is any
+        /// [`Residuals`](talweg_ad::Residuals) or
+        /// [`DifferentiableResiduals`](talweg_ad::DifferentiableResiduals). A limit may be infinite,
+        /// and equal limits make an equality. Each call adds its rows after the earlier ones.
+        ///
+        /// The start need not be feasible, and the iterates are not. They do stay within the
+        /// [`bounds`](Self::bounds), so state there what the functions cannot do without. Only the
+        /// default method honours constraints. Calls to c do not count as evaluations.
+        pub fn constrain<C, Marker>(mut self, constraints: C, lower: &[f64], upper: &[f64]) -> Self
+        where
+            C: talweg_ad::IntoResiduals<Marker> + 'a,
+            C::Function: 'a,
+        {
+            let block = $crate::problem::Block::new(constraints, lower, upper);
+            self.settings.constraints.push(block);
+            self
+        }
+    };
+}
+
 /// The methods of a solver with a field `driver`, which has `with` and `iterate`.
 macro_rules! solver_methods {
     () => {
@@ -226,4 +255,4 @@ macro_rules! solver_methods {
     };
 }
 
-pub(crate) use {settings_methods, solver_methods};
+pub(crate) use {constraint_methods, settings_methods, solver_methods};

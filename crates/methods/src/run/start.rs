@@ -8,10 +8,10 @@ use super::driver::{Event, Phase, Shared};
 use super::multistart::Multistart;
 use super::progress::Course;
 use crate::optimality::{PROBE, SHORT};
-use crate::problem::{Point, Problem};
+use crate::problem::{Point, Problem, push_inside};
 use crate::search::Scope;
 
-impl Shared {
+impl Shared<'_> {
     /// Evaluates the user's start, and returns the first phase. A run that may search replaces a start
     /// at which the function overflows. One outside the domain is a mistake, unless the search is global.
     pub(super) fn find_start(
@@ -25,6 +25,17 @@ impl Shared {
             Err(refusal @ Error::NonFiniteAtStart { .. }) => refusal,
             outcome => return outcome,
         };
+        // Under constraints no iterate is on a bound, so the functions need not be finite there.
+        if let Some(bounds) = self.bounds.as_ref().filter(|_| self.constrained.is_some()) {
+            let mut inside = start.clone();
+            for (j, x) in inside.x.iter_mut().enumerate() {
+                *x = push_inside(*x, (bounds.lower[j], bounds.upper[j]), SHORT, 1.0);
+            }
+            if let Ok(phase) = self.evaluate_start(problem, &mut inside, with_gradient) {
+                *start = inside;
+                return Ok(phase);
+            }
+        }
         let scope = multistart.strategy.scope;
         if scope < Scope::OnFailure
             || (scope == Scope::OnFailure && is_outside_domain(problem, start))
@@ -32,7 +43,7 @@ impl Shared {
             return Err(refusal);
         }
         let origin = start.x.clone();
-        while let Ok(Some(x)) = multistart.next_start(problem, self.bounds.as_ref(), &origin) {
+        while let Ok(Some(x)) = multistart.next_start(&mut self.lend(problem), &origin) {
             start.x.copy_from_slice(x);
             multistart.use_up_start();
             if let Ok(phase) = self.evaluate_start(problem, start, with_gradient) {
@@ -74,6 +85,9 @@ impl Shared {
         self.models.hessian.forget();
         self.models.gauss_newton.x.clear();
         self.scales.begin(start);
+        if let Some(constrained) = &mut self.constrained {
+            constrained.lend(problem).0.describe_start(start, &self.scales)?;
+        }
         if with_gradient && !is_supplied {
             match problem.gradient(&start.x, &mut start.gradient) {
                 Err(Error::BudgetSpent) => {

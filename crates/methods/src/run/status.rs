@@ -34,6 +34,8 @@ pub enum Status {
     Stopped,
     /// The function, or a method or line search, returned an error after the run had started.
     Failed,
+    /// No point was found at which all the constraints hold. The result is the nearest to one.
+    Infeasible,
 }
 
 impl Status {
@@ -77,6 +79,10 @@ impl Status {
                 "raise `max_evaluations`, or continue from the point returned"
             }
             Self::OutOfTime => "raise `max_time`, or continue from the point returned",
+            Self::Infeasible => {
+                "loosen or remove one of the constraints in conflict; if they are not convex, try \
+                 another start"
+            }
             Self::Failed => "mend the cause of the error, then continue from the point returned",
         })
     }
@@ -98,6 +104,7 @@ impl fmt::Display for Status {
             Self::OutOfTime => "out of time",
             Self::Stopped => "stopped by the user",
             Self::Failed => "failed with an error",
+            Self::Infeasible => "infeasible",
         })
     }
 }

@@ -5,11 +5,13 @@
 //! | `scan` | rounds of candidates, of which the most promising become starts |
 //! | `prior` | where one variable's candidates lie |
 //! | `projection` | the linear parameters of a fit, solved for given the others |
+//! | `penalty` | what ranks candidates under constraints |
 //! | `bracket` | the sign changes of one equation |
 //! | `mirror` | the other end of a valley that runs to infinity |
 
 mod bracket;
 mod mirror;
+mod penalty;
 mod prior;
 mod projection;
 mod result;
@@ -23,6 +25,8 @@ use talweg_ad::{DifferentiableResiduals, Error};
 use crate::problem::{Bounds, Problem, ResidualProblem, ResidualState};
 pub(crate) use mirror::{has_run_off, mirror_image};
 pub use result::{GlobalSearch, LocalMinimum};
+use penalty::Penalised;
+use crate::subproblem::Context;
 use scan::Scan;
 
 /// The largest effort that is allowed, at which a search makes some 10⁷ calls.
@@ -83,18 +87,20 @@ impl Strategy<'_> {
     /// Finds starts with at most half of what is left of each budget, so that the rest can polish them.
     pub fn find_starts(
         &mut self,
-        problem: &mut dyn Problem,
-        bounds: Option<&Bounds>,
+        context: &mut Context<'_>,
         origin: &[f64],
     ) -> Result<Starts, Error> {
         loop {
-            if problem.meter().is_spent() {
+            if context.function.meter().is_spent() {
                 return Err(Error::BudgetSpent);
             }
-            let limits = problem.meter_mut().halve_what_is_left();
-            let starts = self.look(problem, bounds, origin);
-            let was_cut_short = problem.meter().is_spent();
-            problem.meter_mut().limits = limits;
+            let (limits, bounds) = (context.function.meter_mut().halve_what_is_left(), context.bounds);
+            let starts = match context.program() {
+                Some((program, _)) => Scan::new(self, bounds, origin).run(&mut Penalised::new(program)),
+                None => self.look(context.function, bounds, origin),
+            };
+            let was_cut_short = context.function.meter().is_spent();
+            context.function.meter_mut().limits = limits;
             if !(was_cut_short && starts.as_ref().is_ok_and(|starts| starts.points.is_empty())) {
                 return starts;
             }

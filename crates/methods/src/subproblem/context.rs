@@ -5,8 +5,8 @@ use std::fmt;
 use talweg_ad::internal::Graph;
 use talweg_ad::{Differentiable, Error, Mode};
 
-use super::{GaussNewtonModel, Hessian, ResidualHessian, SquareSolver};
-use crate::problem::{Bounds, Point, Problem, ResidualProblem, Scales};
+use super::{ActiveSet, GaussNewtonModel, Hessian, ResidualHessian, SquareSolver};
+use crate::problem::{BlockFunctions, Bounds, Functions, Point, Problem, Program, ProgramState, ResidualProblem, Scales};
 
 /// The local models. The method and the check share them, so that neither repeats the other's work.
 #[derive(Default)]
@@ -32,8 +32,29 @@ impl Models {
             hessian: &mut self.hessian,
             gauss_newton: &mut self.gauss_newton,
             square: &mut self.square,
+            constrained: None,
             iteration,
         }
+    }
+}
+
+/// The constraints of a run, and their local model.
+pub(crate) struct Constrained<F: ?Sized> {
+    state: ProgramState,
+    model: ActiveSet,
+    functions: F,
+}
+
+impl<'a> Constrained<Functions<'a>> {
+    pub fn new(state: ProgramState, functions: Functions<'a>) -> Box<Constrained<dyn BlockFunctions + 'a>> {
+        Box::new(Self { state, model: ActiveSet::default(), functions })
+    }
+}
+
+impl Constrained<dyn BlockFunctions + '_> {
+    pub fn lend<'a>(&'a mut self, objective: &'a mut dyn Problem) -> (Program<'a>, &'a mut ActiveSet) {
+        let program = Program { objective, functions: &mut self.functions, state: &mut self.state };
+        (program, &mut self.model)
     }
 }
 
@@ -45,6 +66,7 @@ pub struct Context<'a> {
     pub(crate) hessian: &'a mut Hessian,
     pub(crate) gauss_newton: &'a mut GaussNewtonModel,
     pub(crate) square: &'a mut SquareSolver,
+    pub(crate) constrained: Option<&'a mut Constrained<dyn BlockFunctions + 'a>>,
     pub(crate) iteration: usize,
 }
 
@@ -78,6 +100,11 @@ impl Context<'_> {
     /// How many iterations are complete.
     pub fn iteration(&self) -> usize {
         self.iteration
+    }
+
+    /// The program and its model, if the run has constraints.
+    pub(crate) fn program(&mut self) -> Option<(Program<'_>, &mut ActiveSet)> {
+        Some(self.constrained.as_mut()?.lend(self.function))
     }
 
     /// Fills in `point` from its `x`, and tells whether it can be an iterate.

@@ -1,5 +1,6 @@
 //! The local quadratic models of a problem, and steps on them: dense, sparse and matrix-free.
 
+mod active_set;
 mod box_step;
 mod conjugate_gradients;
 mod context;
@@ -8,6 +9,7 @@ pub(crate) mod fixture;
 mod gauss_newton;
 mod hessian;
 mod indefinite;
+mod kkt;
 mod linear_solver;
 mod more_sorensen;
 mod newton;
@@ -22,7 +24,8 @@ mod tests;
 pub(crate) use box_step::{BoxStep, damping};
 pub(crate) use conjugate_gradients::{ConjugateGradients, Effort, Halt, Region};
 pub use context::Context;
-pub(crate) use context::Models;
+pub(crate) use active_set::{ActiveSet, Spring};
+pub(crate) use context::{Constrained, Models};
 pub(crate) use gauss_newton::GaussNewtonModel;
 pub(crate) use hessian::{Hessian, Shifted};
 pub(crate) use indefinite::Indefinite;

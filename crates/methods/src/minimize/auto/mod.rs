@@ -10,7 +10,8 @@ use talweg_ad::Error;
 use super::TrustRegion;
 use super::descent::{Bfgs, Lbfgs};
 use super::trust_region::TrustStepper;
-use crate::run::{Method, Stepper};
+use crate::interior::InteriorPoint;
+use crate::run::{MakeStepper, Method, Stepper};
 use crate::subproblem::{Context, Need, Storage};
 use preconditioned::Preconditioned;
 use relay::Relay;
@@ -97,5 +98,9 @@ impl Method for Auto {
 
     fn honours_bounds(&self) -> bool {
         true
+    }
+
+    fn under_constraints(&self) -> Option<MakeStepper> {
+        Some(InteriorPoint::stepper)
     }
 }

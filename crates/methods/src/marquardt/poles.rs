@@ -11,7 +11,7 @@ const REVERSAL: f64 = 0.25;
 
 /// Compares the sides of the poles, as the trace shows them, at the two ends of a step.
 #[derive(Default)]
-pub(super) struct PoleGuard {
+pub(crate) struct PoleGuard {
     poles: Poles,
     /// Whether they hold at every point, as they do unless the function branches.
     is_settled: bool,

@@ -1,12 +1,13 @@
 //! Levenberg–Marquardt as a trust-region method.
 
+mod poles;
+mod trial;
+
 use talweg_ad::Error;
 use talweg_linalg::vector::{axpy, dot, norm2, scale};
 
-use super::Trial;
-use super::method::{FitMethod, sealed};
-use super::poles::PoleGuard;
-use crate::minimize::LevenbergMarquardt;
+pub(crate) use poles::PoleGuard;
+pub(crate) use trial::Trial;
 use crate::problem::Point;
 use crate::run::{Step, Stepper};
 use crate::subproblem::{
@@ -17,17 +18,6 @@ use crate::subproblem::{
 const MAX_TRIES: usize = 400;
 /// Once the gain shrinks by this factor in one step, second derivatives have nothing to add.
 const FAST: f64 = 1e-3;
-
-impl FitMethod for LevenbergMarquardt {}
-
-impl sealed::Sealed for LevenbergMarquardt {
-    fn on_residuals(self) -> sealed::OnResiduals {
-        sealed::OnResiduals(Box::new(move |_| {
-            self.validate_for_residuals()?;
-            Ok(Box::new(Marquardt::new(self.accelerates)))
-        }))
-    }
-}
 
 pub(crate) struct Marquardt {
     region: TrustRadius,
