@@ -25,6 +25,7 @@ pub mod matrix;
 
 mod differentiable;
 mod plan;
+mod supplied;
 
 mod differences;
 
@@ -39,8 +40,9 @@ pub use differentiable::{Differentiable, DifferentiableResiduals};
 pub use error::Error;
 pub use function::{Model, Objective, Predictor, Residuals, SumOfSquares};
 pub use mode::{Mode, ModeChoice};
-pub use scalar::{Compat, Scalar};
+pub use scalar::{Compat, Scalar, complex};
 pub use sparse_matrix::SparseMatrix;
+pub use supplied::{custom_function, inner_root};
 
 /// Shared with Talweg's other crates and its macros. Not part of the API.
 #[doc(hidden)]

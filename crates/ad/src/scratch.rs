@@ -29,7 +29,7 @@ pub fn with_zeros<S: Copy + Zero + 'static, T>(
         None => &mut on_stack[..count],
     });
     if let Some(buffer) = pooled {
-        let _ = POOL.try_with(|pool| pool.borrow_mut().push(buffer));
+        give_back(buffer);
     }
     result
 }
@@ -41,6 +41,23 @@ pub fn try_with_zeros<S: Copy + Zero + 'static, T>(
     body: impl FnOnce(&mut [S]) -> T,
 ) -> Option<T> {
     (count <= ON_STACK || has_room::<S>(count)).then(|| with_zeros(count, body))
+}
+
+/// Runs `body` on a slice of the `items`.
+pub fn with_collected<S: Copy + Zero + 'static, T>(
+    items: impl IntoIterator<Item = S>,
+    body: impl FnOnce(&[S]) -> T,
+) -> T {
+    let mut buffer = take::<S>(0);
+    buffer.extend(items);
+    let result = body(&buffer);
+    give_back(buffer);
+    result
+}
+
+#[inline]
+fn give_back(buffer: Box<dyn Any>) {
+    let _ = POOL.try_with(|pool| pool.borrow_mut().push(buffer));
 }
 
 /// Whether `count` scalars fit in an idle buffer or in memory. Idle buffers are freed to make room.

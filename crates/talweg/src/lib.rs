@@ -22,6 +22,7 @@
 //! | look beyond the nearest minimum | [`Minimize::global`], [`CurveFit::global`] | a [`GlobalSearch`] in the result |
 //! | differentiate | [`gradient`], [`hessian`], [`jacobian`]; [`Derivatives`] and [`Jacobians`] for repeated calls | |
 //! | multiply, factorise or solve with matrices inside a function | [`matrix`] | |
+//! | use a function of your own, a root or complex numbers inside one | [`custom_function`], [`inner_root`], [`complex`] | |
 //! | take one iteration at a time | [`Minimize::solver`], and its like on the other builders | a [`Solver`], [`FitSolver`] or [`RootSolver`] |
 //! | examine a point or a run | [`diagnose`], [`covariance`], [`Convergence`] | |
 //! | use code that is not generic | [`BlackBox`], [`Differentiable`] | |
@@ -39,7 +40,6 @@
 //! | `num-dual` | `num_dual::DualNum` for [`Compat`] |
 
 pub use nalgebra;
-pub use talweg_ad::matrix;
 pub use talweg_ad::{Automatic, ByHand};
 pub use talweg_ad::{
     BlackBox, Derivatives, FiniteDifferences, IntoDifferentiable, gradient, hessian,
@@ -49,6 +49,8 @@ pub use talweg_ad::{Differentiable, Error, Mode, ModeChoice, SparseMatrix};
 pub use talweg_ad::{DifferentiableResiduals, IntoResiduals, Jacobians, jacobian};
 pub use talweg_ad::{Model, Predictor, model, residuals};
 pub use talweg_ad::{Objective, Residuals, Scalar, SumOfSquares, objective};
+pub use talweg_ad::{complex, matrix};
+pub use talweg_ad::{custom_function, inner_root};
 #[cfg(feature = "compare")]
 pub use talweg_compare as compare;
 pub use talweg_linesearch::*;
@@ -78,4 +80,5 @@ pub mod prelude {
     };
     pub use crate::{Model, model, residuals};
     pub use crate::{Objective, Residuals, Scalar, SumOfSquares, objective};
+    pub use crate::{custom_function, inner_root};
 }

@@ -4,5 +4,7 @@ mod jet;
 mod matrices;
 mod number;
 mod passes;
+mod supplied;
 
 pub use passes::{Passes, WIDEST};
+pub use supplied::Collector;

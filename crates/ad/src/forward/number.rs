@@ -5,6 +5,7 @@ use crate::error::Error;
 use crate::evaluation::Tag;
 use crate::scalar::numbers::{Dual, Forward, HyperDual, Lanes, Wide};
 use crate::scalar::rules::{Binary, Real, Shape, Unary};
+use crate::scalar::taylor::Taylor;
 use crate::scalar::{Primitive, Scalar};
 
 impl<J: Jet> Forward<J> {
@@ -160,6 +161,11 @@ impl<J: Jet> Primitive for Forward<J> {
         sum
     }
 
+    #[inline]
+    fn from_taylor(arguments: &[Self], taylor: &Taylor) -> Self {
+        super::supplied::chain(arguments, taylor)
+    }
+
     #[inline(always)]
     fn constant_right(op: Binary, a: Self, b: f64) -> Self {
         let (value, slopes, curvatures) = Self::rule(op, a.jet.value(), b);
@@ -175,8 +181,29 @@ impl<J: Jet> Primitive for Forward<J> {
 
 impl_standard_traits!([J: Jet] Forward<J>);
 
-impl Scalar for Dual {}
-impl Scalar for HyperDual {}
-impl Scalar for Wide<2> {}
-impl Scalar for Wide<4> {}
-impl Scalar for Wide<8> {}
+impl<J> Forward<J> {
+    const fn untagged(jet: J) -> Self {
+        let tag = Tag::CONSTANT;
+        Self { jet, tag }
+    }
+}
+
+impl_scalar!(Dual, |re| Self::untagged(Dual64 { re, eps: 0.0 }));
+impl_scalar!(HyperDual, |re| Self::untagged(HyperDual64 {
+    re,
+    eps1: 0.0,
+    eps2: 0.0,
+    eps1eps2: 0.0
+}));
+impl_scalar!(Wide<2>, |value| Self::untagged(Lanes {
+    value,
+    slopes: [0.0; _]
+}));
+impl_scalar!(Wide<4>, |value| Self::untagged(Lanes {
+    value,
+    slopes: [0.0; _]
+}));
+impl_scalar!(Wide<8>, |value| Self::untagged(Lanes {
+    value,
+    slopes: [0.0; _]
+}));

@@ -45,6 +45,10 @@ impl Graph {
                     None,
                 ]
             }
+            Node::Supplied(index, a, b) => {
+                let [da, db] = self.piece(index).slopes();
+                [partial(a, da, true), partial(b, db, true), None]
+            }
             Node::Select(condition, a, b) => {
                 let is_first = self.value(condition) > 0.0;
                 [
@@ -90,6 +94,7 @@ impl Graph {
     }
 
     /// Whether the function is defined in pieces, by a branch or by an operation that picks a side.
+    /// A user's own function may be, as a table is.
     pub fn is_piecewise(&self) -> bool {
         let picks = |node: &Node| {
             matches!(
@@ -97,6 +102,7 @@ impl Graph {
                 Node::Unary(Unary::Abs, _)
                     | Node::Binary(Binary::Min | Binary::Max, ..)
                     | Node::Select(..)
+                    | Node::Supplied(..)
             )
         };
         self.branches() || self.nodes.iter().any(picks)

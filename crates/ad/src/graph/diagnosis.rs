@@ -37,6 +37,13 @@ fn arguments(graph: &Graph, node: Node, y: f64) -> impl Iterator<Item = Argument
             curvature,
         })
     };
+    let pair = |a: Operand, b: Operand, [da, db]: [f64; 2], [daa, dab, dbb]: [f64; 3]| {
+        let mixed = !a.is_constant() && !b.is_constant() && !dab.is_finite();
+        [
+            argument(a, da, if mixed { dab } else { daa }),
+            argument(b, db, dbb),
+        ]
+    };
     let arguments = match node {
         Node::Unary(op, a) if op.shape() != Shape::Flat => {
             let x = graph.value(a);
@@ -46,14 +53,14 @@ fn arguments(graph: &Graph, node: Node, y: f64) -> impl Iterator<Item = Argument
         Node::Binary(op, a, b) if op.shape() != Shape::Flat => {
             let (left, right) = (graph.value(a), graph.value(b));
             let [da, db] = op.slopes(left, right, y);
-            let [daa, dab, dbb] = op.curvatures(left, right, y, [da, db]);
-            let mixed = !a.is_constant() && !b.is_constant() && !dab.is_finite();
+            let curvatures = op.curvatures(left, right, y, [da, db]);
             let picks_one = matches!(op, Binary::Min | Binary::Max);
-            [
-                argument(a, da, if mixed { dab } else { daa }),
-                argument(b, db, dbb),
-            ]
-            .map(|side| side.filter(|side| !picks_one || side.slope != 0.0))
+            pair(a, b, [da, db], curvatures)
+                .map(|side| side.filter(|side| !picks_one || side.slope != 0.0))
+        }
+        Node::Supplied(index, a, b) => {
+            let piece = graph.piece(index);
+            pair(a, b, piece.slopes(), piece.curvatures())
         }
         Node::Select(condition, a, b) => [argument(chosen(graph, condition, a, b), 1.0, 0.0), None],
         _ => [None; 2],
@@ -121,6 +128,7 @@ fn is_kink(graph: &Graph, node: Node) -> bool {
         Node::Unary(op, a) => op.is_kink(graph.value(a)),
         Node::Binary(op, a, b) => op.is_kink(graph.value(a), graph.value(b)),
         Node::Select(condition, ..) => graph.value(condition) == 0.0,
+        Node::Supplied(..) => false,
     }
 }
 
@@ -173,7 +181,7 @@ fn explain_value(graph: &Graph, output: Operand) -> String {
         let node = graph.nodes[index];
         let operands = match node {
             Node::Unary(_, a) => [a, a],
-            Node::Binary(_, a, b) => [a, b],
+            Node::Binary(_, a, b) | Node::Supplied(_, a, b) => [a, b],
             Node::Select(condition, a, b) => [chosen(graph, condition, a, b); 2],
         };
         let find = |test: fn(f64) -> bool| {
@@ -205,6 +213,7 @@ fn describe(graph: &Graph, node: Node) -> String {
     match node {
         Node::Unary(op, a) => op.describe(graph.value(a)),
         Node::Binary(op, a, b) => op.describe(graph.value(a), graph.value(b)),
+        Node::Supplied(index, a, b) => graph.piece(index).describe(graph.value(a), graph.value(b)),
         Node::Select(condition, a, b) => {
             format!(
                 "select{:?}",

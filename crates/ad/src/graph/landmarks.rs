@@ -227,6 +227,7 @@ impl<'a> Landmarks<'a> {
                 _ => return None,
             },
             (Node::Select(..), is_first) => return (!is_first).then_some(y),
+            (Node::Supplied(..), _) => return None,
         })
     }
 }

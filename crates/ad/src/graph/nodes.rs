@@ -1,6 +1,7 @@
 use std::panic::Location;
 
 use crate::scalar::rules::{Binary, Unary};
+use crate::scalar::taylor::Piece;
 
 /// An argument of an operation: a constant, or a slot, which is a variable or an earlier result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -44,6 +45,8 @@ pub enum Node {
     Binary(Binary, Operand, Operand),
     /// The condition, which is never a constant; the result if it is positive; the result if not.
     Select(Operand, Operand, Operand),
+    /// This one of [`Graph::pieces`]: a function that is known only at the point traced.
+    Supplied(u32, Operand, Operand),
 }
 
 impl Node {
@@ -64,6 +67,7 @@ impl Node {
             Self::Unary(op, a) => Self::Unary(op, f(a)),
             Self::Binary(op, a, b) => Self::Binary(op, f(a), f(b)),
             Self::Select(condition, a, b) => Self::Select(f(condition), f(a), f(b)),
+            Self::Supplied(index, a, b) => Self::Supplied(index, f(a), f(b)),
         }
     }
 
@@ -71,7 +75,7 @@ impl Node {
     pub fn operands(self) -> impl Iterator<Item = Operand> {
         let (operands, count) = match self {
             Self::Unary(_, a) => ([a; 3], 1),
-            Self::Binary(_, a, b) => ([a, b, b], 2),
+            Self::Binary(_, a, b) | Self::Supplied(_, a, b) => ([a, b, b], 2),
             Self::Select(condition, a, b) => ([condition, a, b], 3),
         };
         operands.into_iter().take(count)
@@ -107,6 +111,8 @@ pub struct Graph {
     pub values: Vec<f64>,
     /// The objective's value, or each residual.
     pub outputs: Vec<Operand>,
+    /// What each call of a user's own function or of an inner solve supplied, in order.
+    pub pieces: Vec<Piece>,
     pub guards: Vec<Guard>,
     /// The slots whose values the function read; of very many, the first.
     pub reads: Vec<usize>,
@@ -132,6 +138,10 @@ impl Graph {
         self.nodes.get(slot.checked_sub(self.variables)?).copied()
     }
 
+    pub(crate) fn piece(&self, index: u32) -> &Piece {
+        &self.pieces[index as usize]
+    }
+
     pub(crate) fn push_constant(&mut self, value: f64) -> Operand {
         self.constants.push(value);
         Operand::from_constant(self.constants.len() - 1)
@@ -145,10 +155,15 @@ impl Graph {
             Node::Select(condition, a, b) => {
                 self.value(if self.value(condition) > 0.0 { a } else { b })
             }
+            Node::Supplied(index, ..) => self.piece(index).value(),
         };
         if node.operands().all(Operand::is_constant) {
             return self.push_constant(value);
         }
+        self.push_with_value(node, value)
+    }
+
+    pub(crate) fn push_with_value(&mut self, node: Node, value: f64) -> Operand {
         self.nodes.push(node);
         self.values.push(value);
         Operand::from_slot(self.values.len() - 1)

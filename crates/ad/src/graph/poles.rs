@@ -18,9 +18,13 @@ pub struct Poles {
 }
 
 impl Poles {
-    /// Takes the poles of `graph`. Divisors that cannot be negative are left out.
+    /// Takes the poles of `graph`. Divisors that cannot be negative are left out, and so are those that
+    /// cannot be replayed.
     pub fn read(&mut self, graph: &Graph) {
         self.find_arguments(graph);
+        if !graph.pieces.is_empty() {
+            self.drop_supplied_arguments(graph);
+        }
         self.nodes.clear();
         if self.is_empty() {
             return;
@@ -76,6 +80,16 @@ impl Poles {
         }
     }
 
+    fn drop_supplied_arguments(&mut self, graph: &Graph) {
+        let is_unknown = &mut self.marks;
+        is_unknown.fill(false);
+        for (slot, &node) in (graph.variables..).zip(&graph.nodes) {
+            is_unknown[slot] = matches!(node, Node::Supplied(..))
+                || (node.operands().filter_map(Operand::slot)).any(|slot| is_unknown[slot]);
+        }
+        self.arguments.retain(|&(slot, _)| !is_unknown[slot]);
+    }
+
     /// Whether the function has none.
     pub fn is_empty(&self) -> bool {
         self.arguments.is_empty()
@@ -97,6 +111,7 @@ impl Poles {
                 Node::Unary(op, a) => op.value(value(a)),
                 Node::Binary(op, a, b) => op.value(value(a), value(b)),
                 Node::Select(condition, a, b) => f64::choose(value(condition), value(a), value(b)),
+                Node::Supplied(..) => f64::NAN,
             };
         }
         let side = |&(slot, is_tangent): &(usize, bool)| match is_tangent {

@@ -9,6 +9,7 @@ use crate::evaluation::{Active, Id, Key, reserve_in_record, room_to_grow, with_a
 use crate::function::DynFunction;
 use crate::scalar::numbers::Trace;
 use crate::scalar::rules::{Binary, Real, Unary};
+use crate::scalar::taylor::Piece;
 use crate::timer::{STEPS_PER_READING, Timer};
 
 /// Doubles for each operation: its node, value and constant, and what the sweeps keep beside it.
@@ -35,6 +36,7 @@ impl Record {
             constants: Vec::new(),
             values: Vec::new(),
             outputs: Vec::new(),
+            pieces: Vec::new(),
             guards: Vec::new(),
             reads: Vec::new(),
             first_read: None,
@@ -107,6 +109,19 @@ impl Record {
         self.failure.is_none()
     }
 
+    /// Appends `entry` to a `part` of the graph, or fails for want of memory.
+    #[inline(always)]
+    fn list<T>(&mut self, part: impl FnOnce(&mut Graph) -> &mut Vec<T>, entry: T) {
+        let part = part(&mut self.graph);
+        if part.len() == part.capacity()
+            && let Err(error) = reserve_in_record(part, 2 * part.len() + 1)
+        {
+            (self.failure, self.checkpoint) = (Some(error), 0);
+            return;
+        }
+        part.push(entry);
+    }
+
     #[inline(always)]
     fn push(&mut self, node: Node, value: f64) -> Key {
         self.graph.nodes.push(node);
@@ -167,6 +182,22 @@ pub(super) fn record_select(arguments: [Trace; 3], value: f64) -> Key {
     )
 }
 
+/// Lists `piece` even if both operands are constants. `witness` is an argument of its call that is not.
+pub(super) fn record_supplied(piece: Piece, [a, b]: [Trace; 2], value: f64, witness: Key) -> Key {
+    write_to(&ACTIVE, |record| {
+        if let Some(key) = record.refusal([witness, a.key, b.key]) {
+            return key;
+        }
+        let index = record.graph.pieces.len() as u32;
+        record.list(|graph| &mut graph.pieces, piece);
+        if a.key == Key::CONSTANT && b.key == Key::CONSTANT {
+            return Key::CONSTANT;
+        }
+        let node = Node::Supplied(index, record.operand(a), record.operand(b));
+        record.push(node, value)
+    })
+}
+
 /// Notes that user code has seen the value at `key`.
 pub(super) fn note_read(key: Key, site: Site) {
     ACTIVE.with_borrow_mut(|record| {
@@ -198,14 +229,7 @@ pub(super) fn note_guard(relation: Binary, arguments: [Trace; 2], outcome: bool,
             position: record.graph.values.len() as u32,
             site,
         };
-        let guards = &mut record.graph.guards;
-        if guards.len() == guards.capacity()
-            && let Err(error) = reserve_in_record(guards, 2 * guards.len() + 1)
-        {
-            (record.failure, record.checkpoint) = (Some(error), 0);
-            return;
-        }
-        guards.push(guard);
+        record.list(|graph| &mut graph.guards, guard);
     });
 }
 
@@ -310,6 +334,7 @@ impl Recorder {
         graph.values.extend_from_slice(x);
         graph.outputs.clear();
         (graph.is_opaque, graph.first_read) = (false, None);
+        graph.pieces.clear();
         graph.guards.clear();
         graph.reads.clear();
 

@@ -58,6 +58,10 @@ fn inherited(graph: &Graph, errors: &[f64], node: Node, value: f64) -> f64 {
             let slopes = op.slopes(graph.value(a), graph.value(b), value);
             through(slopes[0], a) + through(slopes[1], b)
         }
+        Node::Supplied(index, a, b) => {
+            let [da, db] = graph.piece(index).slopes();
+            through(da, a) + through(db, b)
+        }
         Node::Select(condition, a, b) => {
             through(1.0, if graph.value(condition) > 0.0 { a } else { b })
         }

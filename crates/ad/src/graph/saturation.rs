@@ -130,6 +130,15 @@ impl Graph {
                 Node::Unary(op, a) => {
                     result.found.tail |= has_levelled_off(op, self.value(a)) && moves(a)
                 }
+                Node::Supplied(index, a, b) => {
+                    // Its form is unknown, so it counts as level where it is as flat as a sigmoid's tail.
+                    let piece = self.piece(index);
+                    let level = (-TAIL).exp() * piece.value().abs();
+                    for (k, own) in [(1, a), (2, b)] {
+                        let change = piece.numbers[k].abs() * self.value(own).abs().max(1.0);
+                        result.found.tail |= piece.is_supplied[k] && change <= level && moves(own);
+                    }
+                }
                 Node::Binary(Binary::Mul, a, b) => {
                     result.found.zero_power |= is_zero(a) && is_zero(b) && (moves(a) || moves(b));
                 }

@@ -1,9 +1,12 @@
 use std::panic::Location;
 
-use super::recorder::{note_guard, note_read, record_binary, record_select, record_unary};
+use super::recorder::{
+    note_guard, note_read, record_binary, record_select, record_supplied, record_unary,
+};
 use crate::evaluation::Key;
 use crate::scalar::numbers::Trace;
 use crate::scalar::rules::{Binary, Real, Unary};
+use crate::scalar::taylor::{Inputs, Taylor};
 use crate::scalar::{Primitive, Scalar};
 
 impl Real for Trace {
@@ -70,8 +73,37 @@ impl Primitive for Trace {
         let key = record_binary(Binary::Add, a * b, c, value);
         Self { value, key }
     }
+
+    fn from_taylor(arguments: &[Self], taylor: &Taylor) -> Self {
+        let Some(witness) = arguments.iter().find(|&&a| Self::is_traced(a)) else {
+            return Self::constant(taylor.value);
+        };
+        let (zero, mut so_far) = (Self::constant(0.0), None);
+        taylor.for_each_piece(&mut |inputs, piece| {
+            let operands = match inputs {
+                Inputs::Argument(i) => [arguments[i], zero],
+                Inputs::Arguments(i, j) => [arguments[i], arguments[j]],
+                Inputs::Sum => [so_far.take().unwrap_or(zero), zero],
+            };
+            // A NaN can then be followed back through the terms to its argument.
+            let is_nan = !piece.is_supplied[0] && operands.iter().any(|a| a.value.is_nan());
+            let value = if is_nan { f64::NAN } else { piece.value() };
+            let key = record_supplied(piece, operands, value, witness.key);
+            let term = Self { value, key };
+            so_far = Some(so_far.map_or(term, |sum: Self| sum + term));
+        });
+        so_far.unwrap_or(zero)
+    }
+
+    #[inline]
+    fn is_traced(a: Self) -> bool {
+        a.key != Key::CONSTANT
+    }
 }
 
 impl_standard_traits!([] Trace);
 
-impl Scalar for Trace {}
+impl_scalar!(Trace, |value| Self {
+    value,
+    key: Key::CONSTANT
+});

@@ -33,12 +33,12 @@
 //! Empty matrices are valid: an empty sum is 0, and an empty determinant is 1.
 
 mod cholesky;
-mod elimination;
+pub(crate) mod elimination;
 mod expansion;
 mod factorisation;
 mod general;
 mod products;
-mod storage;
+pub(crate) mod storage;
 mod trace;
 
 pub use cholesky::{Cholesky, cholesky};

@@ -18,6 +18,8 @@ const PER_GROUP: f64 = 20.0;
 const PER_INSTRUCTION: f64 = 2.5;
 /// A scalar call of an elementary function, such as `exp`.
 const PER_ELEMENTARY_CALL: f64 = 5.0;
+/// A call of a user's own function, or an inner solve.
+const PER_SUPPLIED_CALL: f64 = 50.0;
 
 /// The nanoseconds of steps in planning, to tell whether one can end before a deadline.
 pub const LEAST_PER_PLANNED_OPERATION: f64 = 20.0;
@@ -47,9 +49,7 @@ pub fn most_groups(terms: usize) -> usize {
 
 /// The nanoseconds that `mode` takes for a gradient or a Jacobian.
 pub fn of_mode(mode: Mode, graph: &Graph) -> f64 {
-    let is_call = |node: &&Node| matches!(**node, Node::Unary(op, _) if is_elementary(op));
-    let calls = graph.nodes.iter().filter(is_call).count();
-    PER_ELEMENTARY_CALL * calls as f64
+    of_calls(graph)
         + graph.nodes.len() as f64
             * match mode {
                 Mode::Forward => 0.1 + 0.07 * graph.variables as f64,
@@ -63,9 +63,21 @@ pub fn of_recurrence(steps: usize, waits: usize) -> f64 {
     2.0 * steps as f64 + 7.0 * waits as f64
 }
 
-/// The nanoseconds of the pass that confirms a guess.
-pub fn of_confirmation(graph: &Graph) -> f64 {
-    0.25 * graph.nodes.len() as f64
+/// The nanoseconds of the passes that confirm a guess, and that collect supplied numbers. A rival makes
+/// each supplied call once too, so only a second time counts.
+pub fn of_passes(graph: &Graph, is_guess: bool) -> f64 {
+    let arithmetic = 0.25 * graph.nodes.len() as f64;
+    let confirmation = arithmetic + PER_SUPPLIED_CALL * graph.pieces.len() as f64;
+    let collection = match graph.pieces.is_empty() {
+        true => 0.0,
+        false => arithmetic + of_calls(graph),
+    };
+    f64::from(is_guess) * confirmation + collection
+}
+
+fn of_calls(graph: &Graph) -> f64 {
+    let is_call = |node: &&Node| matches!(**node, Node::Unary(op, _) if is_elementary(op));
+    PER_ELEMENTARY_CALL * graph.nodes.iter().filter(is_call).count() as f64
 }
 
 fn is_elementary(op: Unary) -> bool {

@@ -8,6 +8,7 @@ use super::refusal::{FILLS_IN, Refusal};
 use super::replay::{self, Replay, all_finite, backward, compile};
 use super::second_order::SecondOrder;
 use super::serial::Serial;
+use super::supplied;
 use crate::function::Kind;
 use crate::graph::Graph;
 use crate::sparse_matrix::SparseMatrix;
@@ -19,6 +20,8 @@ use crate::timer::Timer;
 /// then asks the trace, which knows what to make of zero times infinity.
 pub struct Plan {
     pub validity: Validity,
+    /// How many numbers it must be [given](Self::supply) at each point.
+    pub supplied: usize,
     pub(super) replay: Replay,
     /// Of residuals. An objective has its gradient instead.
     pub(super) jacobian: Option<Jacobian>,
@@ -60,6 +63,7 @@ impl Plan {
         };
         Ok(Self {
             validity,
+            supplied: supplied::count(graph),
             adjoints: vec![0.0; replay.stages.len()],
             replay,
             jacobian,
@@ -79,6 +83,14 @@ impl Plan {
             // The values, and about twice as much again for their derivatives.
             Some(_) => 3.0 * (stages + outputs),
             None => stages + backward.sum::<f64>(),
+        }
+    }
+
+    /// Takes what the function's calls supply at the point of the next calls.
+    pub fn supply(&mut self, numbers: &[f64]) {
+        let layout = &mut self.replay.layout;
+        for (offset, &index) in layout.stage_offsets.iter_mut().zip(&layout.supplied) {
+            *offset = numbers[index as usize];
         }
     }
 

@@ -2,6 +2,7 @@
 //! overview.
 //!
 //! - [`branches`] rids the traced graph of its comparisons.
+//! - [`supplied`] rids it of calls of a user's own functions and of inner solves.
 //! - [`grouping`] splits it into terms, and sorts them by shape.
 //! - [`serial`] replays a recurrence, which lies between two sets of groups.
 //! - [`kernels`] differentiates each shape symbolically, and compiles it.
@@ -23,6 +24,7 @@ mod refusal;
 mod replay;
 mod second_order;
 mod serial;
+mod supplied;
 
 pub use branches::Validity;
 pub use first_order::Plan;

@@ -209,9 +209,8 @@ impl Planner {
             return Err(SLOWER);
         }
         let plan = Plan::new(graph, kind, false, timer)?;
-        let confirmation =
-            f64::from(plan.validity == Validity::Guessed) * cost::of_confirmation(graph);
-        let pays = plan.nanoseconds() + confirmation < cost::of_mode(self.rival, graph);
+        let passes = cost::of_passes(graph, plan.validity == Validity::Guessed);
+        let pays = plan.nanoseconds() + passes < cost::of_mode(self.rival, graph);
         pays.then_some(plan).ok_or(SLOWER)
     }
 }

@@ -1,5 +1,6 @@
 //! Sweeps through the groups of a function, on which all of its derivatives are built.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::branches::{MOST_GROWTH, Validity, straighten};
@@ -12,6 +13,7 @@ use super::refusal::{
     IRREGULAR, OUT_OF_TIME, READS, RECURRENT, Refusal, TOO_LARGE, UNTRACEABLE, at_site,
 };
 use super::serial::Serial;
+use super::supplied;
 use crate::check;
 use crate::function::Kind;
 use crate::graph::Graph;
@@ -35,14 +37,26 @@ pub fn group(
             .map_or(UNTRACEABLE, |site| at_site(READS, site)));
     }
     let fits = |graph: &Graph, doubles: usize| {
-        let size = graph.values.len() + graph.outputs.len() + 3 * graph.guards.len();
+        let size = graph.values.len()
+            + graph.outputs.len()
+            + 3 * graph.guards.len()
+            + supplied::OPERATIONS_PER_PIECE * graph.pieces.len();
         let fits = size < 1 << 30 && ensure_fits("a plan", size, doubles, "").is_ok();
         fits.then_some(()).ok_or(TOO_LARGE)
     };
-    if graph.branches() {
+    let has_calls = !graph.pieces.is_empty();
+    if graph.branches() || has_calls {
         fits(graph, DOUBLES_PER_COPIED_OPERATION)?;
     }
-    let (graph, validity) = straighten(graph, timer).map_err(|_| OUT_OF_TIME)?;
+    let (mut graph, mut validity) = straighten(graph, timer).map_err(|_| OUT_OF_TIME)?;
+    if has_calls {
+        graph = Cow::Owned(supplied::expand(&graph, timer).map_err(|_| OUT_OF_TIME)?);
+        // By rounding, the pass that supplies the numbers could take a branch that the guards do not.
+        validity = match validity {
+            Validity::Everywhere => Validity::Guarded,
+            _ => Validity::Guessed,
+        };
+    }
     fits(&graph, DOUBLES_PER_OPERATION)?;
     let budget = cost::shape_budget(graph.nodes.len() + graph.outputs.len(), forced);
     // A Jacobian would take a serial sweep for each column, which wide duals do faster.

@@ -1,6 +1,7 @@
 //! The number type that objectives are generic over, and the rules that differentiate it.
 
 mod bounds;
+pub mod complex;
 #[macro_use]
 mod operators;
 pub mod numbers;
@@ -8,6 +9,7 @@ pub mod parts;
 pub mod per_scalar;
 mod primitive;
 pub mod rules;
+pub mod taylor;
 
 // After the macro of `operators`, which it uses.
 mod compat;
@@ -22,7 +24,8 @@ pub use bounds::Arithmetic;
 pub use compat::Compat;
 pub use primitive::Primitive;
 
-use crate::scratch::with_zeros;
+use crate::scratch::{with_collected, with_zeros};
+use complex::WithComplex;
 use per_scalar::Dispatch;
 use rules::{Binary, Unary};
 
@@ -97,7 +100,16 @@ pub trait Scalar:
     + Primitive
     + Dispatch
     + parts::Parts
+    + WithComplex<Self>
+    + WithComplex<f64>
 {
+    /// ∞. For other constants write `S::from(PI)`, or just use the `f64`.
+    const INFINITY: Self;
+    /// −∞.
+    const NEG_INFINITY: Self;
+    /// Not a number: the result for a point outside the domain.
+    const NAN: Self;
+
     /// The plain number, without its derivatives.
     ///
     /// Unlike a comparison, this costs the function its batched plan.
@@ -114,7 +126,8 @@ pub trait Scalar:
         Self::choose(self, if_positive.into(), otherwise.into())
     }
 
-    /// ln Σ exp(termᵢ), without overflow. It is −∞ if there are no terms.
+    /// ln Σ exp(termᵢ), without overflow. It is −∞ if there are no terms. For an iterator there is
+    /// [`log_sum_exp_iter`](Self::log_sum_exp_iter).
     #[inline]
     fn log_sum_exp(terms: &[Self]) -> Self {
         if terms.len() > 256 {
@@ -128,11 +141,17 @@ pub trait Scalar:
             });
         }
         let Some(largest) = terms.iter().copied().reduce(|a, b| a.max(b)) else {
-            return Self::from(f64::NEG_INFINITY);
+            return Self::NEG_INFINITY;
         };
         let shift = Self::unary(Unary::Detach, largest);
         let sum: Self = terms.iter().map(|&term| (term - shift).exp()).sum();
         shift + sum.ln()
+    }
+
+    /// [`log_sum_exp`](Self::log_sum_exp) of what an iterator gives.
+    #[inline]
+    fn log_sum_exp_iter(terms: impl IntoIterator<Item = Self>) -> Self {
+        with_collected(terms, Self::log_sum_exp)
     }
 
     /// An integer power.
@@ -229,7 +248,7 @@ pub trait Scalar:
     }
 
     binary_methods! {
-        /// A power whose exponent may vary.
+        /// A power whose exponent may vary. For a datum `t` as the base, write `S::from(t).pow(x)`.
         pow => Pow,
         /// The angle of the point (`other`, `self`).
         atan2 => Atan2,
@@ -332,4 +351,4 @@ pub trait Scalar:
     }
 }
 
-impl Scalar for f64 {}
+impl_scalar!(f64, |value| value);

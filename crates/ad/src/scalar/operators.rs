@@ -197,3 +197,18 @@ macro_rules! impl_standard_traits {
         };
     };
 }
+
+/// Implements `Scalar`, given a constant expression for the scalar that is the `f64` `$value`.
+macro_rules! impl_scalar {
+    ($scalar:ty, |$value:ident| $constant:expr) => {
+        impl_scalar!($scalar, |$value| $constant, INFINITY NEG_INFINITY NAN);
+    };
+    ($scalar:ty, |$value:ident| $constant:expr, $($name:ident)*) => {
+        impl Scalar for $scalar {
+            $(const $name: Self = {
+                let $value = f64::$name;
+                $constant
+            };)*
+        }
+    };
+}

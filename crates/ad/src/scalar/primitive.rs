@@ -1,4 +1,5 @@
 use crate::scalar::rules::{Binary, Real};
+use crate::scalar::taylor::Taylor;
 
 /// What each scalar type implements; the rest of `Scalar` is built on it. Being unnameable outside
 /// the crate, it seals `Scalar`, and having no `self` methods, it stays out of users' way.
@@ -23,6 +24,15 @@ pub trait Primitive: Real {
     /// `a * b + c`, with the value rounded once.
     fn fused(a: Self, b: Self, c: Self) -> Self;
 
+    /// The function of `arguments` that has this value and these derivatives.
+    fn from_taylor(arguments: &[Self], taylor: &Taylor) -> Self;
+
+    /// Whether a graph knows how `a` depends on the variables.
+    #[inline(always)]
+    fn is_traced(_a: Self) -> bool {
+        false
+    }
+
     /// `op(a, b)` for a constant `b`.
     #[inline(always)]
     fn constant_right(op: Binary, a: Self, b: f64) -> Self {
@@ -45,5 +55,10 @@ impl Primitive for f64 {
     #[inline(always)]
     fn fused(a: Self, b: Self, c: Self) -> Self {
         a.mul_add(b, c)
+    }
+
+    #[inline(always)]
+    fn from_taylor(_: &[Self], taylor: &Taylor) -> Self {
+        taylor.value
     }
 }

@@ -4,6 +4,7 @@ use crate::evaluation::Key;
 use crate::scalar::numbers::Var;
 use crate::scalar::parts::{Entries, Parts, Sizes};
 use crate::scalar::rules::{Binary, Real, Shape, Unary};
+use crate::scalar::taylor::Taylor;
 use crate::scalar::{Primitive, Scalar};
 
 impl Var {
@@ -110,6 +111,16 @@ impl Primitive for Var {
         Self { value, ..a * b + c }
     }
 
+    #[inline]
+    fn from_taylor(arguments: &[Self], taylor: &Taylor) -> Self {
+        let terms = arguments
+            .iter()
+            .zip(taylor.slopes)
+            .map(|(a, slope)| a * slope);
+        let sum = terms.reduce(|a, b| a + b).unwrap_or_default();
+        Self::replace_value(sum, taylor.value)
+    }
+
     #[inline(always)]
     fn constant_right(op: Binary, a: Self, b: f64) -> Self {
         let value = op.value(a.value, b);
@@ -143,4 +154,8 @@ impl Parts for Var {
 
 impl_standard_traits!([] Var);
 
-impl Scalar for Var {}
+impl_scalar!(Var, |value| Self {
+    value,
+    scale: 0.0,
+    key: Key::CONSTANT
+});

@@ -1,9 +1,11 @@
-//! Whether the plan of a function that branches holds at a point. Where it does not, its rival serves.
+//! Whether the plan of a function that branches, or has supplied derivatives, holds at a point. Where it
+//! does not, its rival serves.
 
 use super::Erased;
 use super::confirm::Confirmer;
 use crate::check::all_finite;
 use crate::error::Error;
+use crate::forward::Collector;
 use crate::plan::{Plan, Validity};
 
 #[derive(Default)]
@@ -12,6 +14,16 @@ pub(super) struct Branches {
     /// The last point at which second derivatives were asked for, and whether the plan's hold there.
     point: Vec<f64>,
     holds: bool,
+    collector: Collector,
+    /// The last point at which the plan was supplied, and up to which order of derivative; 0 if that failed.
+    supplied_point: Vec<f64>,
+    supplied_order: usize,
+}
+
+fn is_same(a: &[f64], b: &[f64]) -> bool {
+    a.iter()
+        .map(|a| a.to_bits())
+        .eq(b.iter().map(|b| b.to_bits()))
 }
 
 impl Erased<'_> {
@@ -32,11 +44,38 @@ impl Erased<'_> {
                     && confirmer.confirms_jacobian(&self.function, x, values, entries)?
             }
         };
-        if !has_held && !self.is_in_domain(x, values) {
-            return Ok(false);
-        }
-        self.choice = self.planner.note_outcome(has_held).unwrap_or(self.choice);
+        self.note_outcome(x, values, has_held);
         Ok(has_held)
+    }
+
+    fn note_outcome(&mut self, x: &[f64], values: &mut [f64], has_held: bool) {
+        if has_held || self.is_in_domain(x, values) {
+            self.choice = self.planner.note_outcome(has_held).unwrap_or(self.choice);
+        }
+    }
+
+    /// The plan, if there is one that can be tried for a Jacobian at `x`. It may overwrite `values`.
+    pub(super) fn first_order_plan(&mut self, x: &[f64], values: &mut [f64]) -> Option<&mut Plan> {
+        if self.planner.plan()?.supplied > 0 && self.supply(x, 1).is_none() {
+            self.note_outcome(x, values, false);
+            return None;
+        }
+        self.planner.plan()
+    }
+
+    /// Gives the plan what the function's calls supply at `x`. `None` if they are other calls than were
+    /// traced, or give numbers that are not finite. An error is met again by the rival.
+    fn supply(&mut self, x: &[f64], order: usize) -> Option<()> {
+        let plan = self.planner.plan()?;
+        let branches = self.engines.branches.get_or_insert_default();
+        if branches.supplied_order < order || !is_same(&branches.supplied_point, x) {
+            branches.supplied_order = 0;
+            let numbers = (branches.collector).collect(&self.function, x, order, plan.supplied);
+            plan.supply(numbers.ok()??);
+            x.clone_into(&mut branches.supplied_point);
+            branches.supplied_order = order;
+        }
+        Some(())
     }
 
     /// A line search that leaves an objective's domain says nothing against the plan.
@@ -46,6 +85,9 @@ impl Erased<'_> {
 
     /// The plan, if there is one whose second derivatives hold at `x`.
     pub(super) fn present_plan(&mut self, x: &[f64]) -> Option<&mut Plan> {
+        if self.planner.plan()?.supplied > 0 {
+            self.supply(x, 2)?;
+        }
         let timer = self.timer();
         let plan = self.planner.plan()?;
         if plan.validity == Validity::Everywhere {
@@ -53,12 +95,7 @@ impl Erased<'_> {
         }
         let (f, passes) = (&self.function, &mut self.engines.passes);
         let branches = self.engines.branches.get_or_insert_default();
-        if !branches
-            .point
-            .iter()
-            .map(|x| x.to_bits())
-            .eq(x.iter().map(|x| x.to_bits()))
-        {
+        if !is_same(&branches.point, x) {
             x.clone_into(&mut branches.point);
             branches.holds = match plan.validity {
                 Validity::Guessed => {

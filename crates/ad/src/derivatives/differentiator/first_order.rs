@@ -25,6 +25,7 @@ impl<F: Function> Differentiator<F> {
         if let Some(plan) = self.planner.plan()
             && F::KIND == Kind::Objective
             && plan.validity != Validity::Guessed
+            && plan.supplied == 0
         {
             values[0] = plan.value(x);
             if plan.validity == Validity::Everywhere || !values[0].is_nan() {
@@ -89,7 +90,9 @@ impl Erased<'_> {
             values[0] = self.estimate(|estimator, f| estimator.gradient(f, x, jacobian))?;
             return Ok(true);
         }
-        let mut planned = (self.planner.plan()).map(|plan| plan.jacobian(x, values, jacobian));
+        let had_plan = self.planner.plan().is_some();
+        let plan = self.first_order_plan(x, values);
+        let mut planned = plan.map(|plan| plan.jacobian(x, values, jacobian));
         let rows = values.len();
         let entries = || {
             let columns = jacobian.chunks(rows).enumerate();
@@ -100,7 +103,7 @@ impl Erased<'_> {
                     .map(move |(i, &entry)| (i, j, entry))
             })
         };
-        if planned.is_some() && !self.accepts(x, values, entries)? {
+        if had_plan && !(planned.is_some() && self.accepts(x, values, entries)?) {
             if self.planner.rival() == Mode::Forward {
                 return Ok(false);
             }
@@ -193,8 +196,8 @@ impl Erased<'_> {
         jacobian: &mut SparseMatrix,
     ) -> Result<bool, Error> {
         self.count_calls(x, GRADIENTS_PER_SPARSE_JACOBIAN);
-        let is_planned =
-            (self.planner.plan()).is_some_and(|plan| plan.sparse_jacobian(x, values, jacobian));
+        let is_planned = (self.first_order_plan(x, values))
+            .is_some_and(|plan| plan.sparse_jacobian(x, values, jacobian));
         let is_written = (is_planned && self.accepts(x, values, || jacobian.triplets())?)
             || self.traced_sparse_jacobian(x, values, jacobian)?;
         let is_small = self.variables < FEWEST_SPARSE_VARIABLES;

@@ -4,6 +4,7 @@ use super::buffers::{extend_to, reserve, reserve_more};
 use crate::error::Error;
 use crate::graph::{Graph, Node, Operand};
 use crate::scalar::rules::{Shape, strong_product as times};
+use crate::scalar::taylor::Piece;
 use crate::timer::Timer;
 
 /// A function of one place, to second order. A place is a variable or a [`Join`].
@@ -132,11 +133,22 @@ impl Expansion {
                 let curvatures = op.curvatures(left, right, y, slopes);
                 self.combine([a, b], slopes, curvatures, op.curvature_pattern())
             }
+            Node::Supplied(index, a, b) => self.combine_piece([a, b], graph.piece(index)),
             Node::Select(condition, a, b) => {
                 let chosen = f64::from(graph.value(condition) > 0.0);
                 self.combine([a, b], [chosen, 1.0 - chosen], [0.0; 3], [false; 3])
             }
         }
+    }
+
+    #[inline(never)]
+    fn combine_piece(&mut self, operands: [Operand; 2], piece: &Piece) -> Link {
+        self.combine(
+            operands,
+            piece.slopes(),
+            piece.curvatures(),
+            piece.curvature_pattern(),
+        )
     }
 
     #[inline(always)]

@@ -79,7 +79,9 @@ impl Arms {
         };
         let mut operations = [0, 1].map(|k| (0..lengths[k]).map(|at| operation(k, at)).collect());
         pair_unknown_operands(&mut operations);
-        Some(Self {
+        // Nothing is supplied for an arm that is not taken.
+        let is_call = |operation: &Operation| matches!(operation.node, Node::Supplied(..));
+        (!operations.iter().flatten().any(is_call)).then_some(Self {
             site,
             operations,
             yields,

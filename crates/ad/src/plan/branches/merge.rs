@@ -28,6 +28,7 @@ pub fn merge(old: &Graph, arms: &Arms, timer: &Timer) -> Result<Graph, Expired> 
         new: Graph {
             variables: old.variables,
             constants: old.constants.clone(),
+            pieces: old.pieces.clone(),
             values: old.values[..old.variables].to_vec(),
             ..Graph::default()
         },

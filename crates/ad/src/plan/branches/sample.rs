@@ -19,7 +19,10 @@ pub struct Sample<'a> {
 
 /// `node` without its operands.
 pub fn operator(node: Node) -> Node {
-    node.map(|_| Operand::from_slot(0))
+    match node.map(|_| Operand::from_slot(0)) {
+        Node::Supplied(_, a, b) => Node::Supplied(0, a, b),
+        node => node,
+    }
 }
 
 impl<'a> Sample<'a> {

@@ -32,6 +32,8 @@ pub struct Layout {
     pub early_groups: usize,
     pub stage_offsets: Vec<f64>,
     pub output_offsets: Vec<f64>,
+    /// The first stage values have no terms. Their offsets are the supplied numbers with these indices.
+    pub supplied: Vec<u32>,
 }
 
 impl Layout {
@@ -80,6 +82,9 @@ impl Layout {
         let stage_groups = tables.partition_point(|table| table.shape.level < OUTPUT_LEVEL);
         let early_groups = tables.partition_point(|table| table.shape.level < SERIAL_LEVEL);
         let mut numbering = Numbering::new(&stage_levels);
+        let supplied = terms.supplied_stages.iter().rev();
+        (supplied.clone()).for_each(|&(old, _)| numbering.add(old as usize));
+        let supplied = supplied.map(|&(_, index)| index).collect();
         numbering.complete(&tables[..early_groups]);
         (terms.serial_stages.iter().rev()).for_each(|&old| numbering.add(old as usize));
         numbering.complete(&tables[early_groups..stage_groups]);
@@ -110,6 +115,7 @@ impl Layout {
             early_groups,
             stage_offsets: order.iter().map(|&old| terms.stage_offsets[old]).collect(),
             output_offsets: terms.output_offsets,
+            supplied,
         })
     }
 

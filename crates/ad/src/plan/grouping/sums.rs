@@ -155,7 +155,7 @@ pub fn for_each_operand(node: Node, mut visit: impl FnMut(usize)) {
     let mut visit = |operand: Operand| operand.slot().map(&mut visit);
     match node {
         Node::Unary(_, a) => visit(a),
-        Node::Binary(_, a, b) => {
+        Node::Binary(_, a, b) | Node::Supplied(_, a, b) => {
             visit(a);
             visit(b)
         }

@@ -2,11 +2,12 @@
 //!
 //! An operation belongs to the one term that uses it. If two terms use it, or if it ends a
 //! dissolved sum, it becomes a *stage value*: computed once, by terms of its own, and stored. So does
-//! each value that enters a recurrence or, without any terms, leaves it.
+//! each value that enters a recurrence or, without any terms, leaves it. A supplied number is a stage
+//! value without terms too.
 
 use super::recurrence::Recurrence;
 use super::sums::{Linear, Sums, for_each_operand};
-use crate::graph::Graph;
+use crate::graph::{Graph, Node};
 use crate::timer::{Expired, Timer};
 
 /// Ends a list, or marks an operation that no term uses.
@@ -45,6 +46,8 @@ pub struct Terms {
     pub stage_offsets: Vec<f64>,
     /// The numbers of the stage values that leave the recurrence, the last first.
     pub serial_stages: Vec<u32>,
+    /// The number of each stage value that is supplied, and its index among the supplied numbers; the last first.
+    pub supplied_stages: Vec<(u32, u32)>,
     /// The constant part of each output.
     pub output_offsets: Vec<f64>,
 }
@@ -89,6 +92,7 @@ impl Terms {
                 links: vec![NONE; graph.values.len()],
                 stage_offsets: Vec::new(),
                 serial_stages: Vec::new(),
+                supplied_stages: Vec::new(),
                 output_offsets: vec![0.0; graph.outputs.len()],
             },
         };
@@ -146,6 +150,14 @@ impl Splitter<'_> {
         if owner == NONE {
             return Ok(());
         }
+        let node = self.graph.nodes[at - self.graph.variables];
+        if let Node::Supplied(index, ..) = node {
+            let number = self.found.stage_offsets.len() as u32;
+            self.found.stage_offsets.push(self.graph.values[at]);
+            self.found.supplied_stages.push((number, index));
+            self.found.links[at] = STAGED | number;
+            return Ok(());
+        }
         let dissolves = self.sums.dissolves(at);
         if owner == SHARED || dissolves {
             let number = self.found.stage_offsets.len() as u32;
@@ -166,7 +178,6 @@ impl Splitter<'_> {
             self.found.links[at] = self.found.terms[owner as usize].first & !STAGED;
         }
         self.found.terms[owner as usize].first = at as u32;
-        let node = self.graph.nodes[at - self.graph.variables];
         for_each_operand(node, |operand| self.claim(operand, owner));
         Ok(())
     }

@@ -67,6 +67,7 @@ impl<'a> ChainRule<'a> {
                 Node::Select(condition, a, b) => {
                     Symbol::choose(value(condition), value(a), value(b))
                 }
+                Node::Supplied(..) => unreachable!("a supplied number is a stage value"),
             });
         }
         if order > 0 {
@@ -224,6 +225,7 @@ impl<'a> Step<'a> {
                 let gate = |a, b| Symbol::choose(find(condition).1, a, b);
                 ([find(a).0, find(b).0], [gate(one, zero), gate(zero, one)])
             }
+            Node::Supplied(..) => unreachable!("a supplied number is a stage value"),
         };
         Self {
             operands,

@@ -36,7 +36,7 @@ impl Hessian {
         timer: &Timer,
     ) -> Result<Self, Obstacle> {
         let local = Assembly::hessian(layout, timer).ok_or(Obstacle::TooLarge)?;
-        let staged = match layout.stage_groups {
+        let staged = match layout.stage_offsets.len() {
             0 => None,
             _ => Some(Box::new(Staged::new(
                 layout,

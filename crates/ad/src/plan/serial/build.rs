@@ -184,6 +184,7 @@ impl Builder<'_> {
             Node::Select(condition, a, b) => {
                 Step::Select(self.operand(condition), self.operand(a), self.operand(b))
             }
+            Node::Supplied(..) => unreachable!("a supplied number has no depth"),
         };
         self.push(step)
     }

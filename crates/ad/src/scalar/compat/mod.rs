@@ -7,6 +7,7 @@ mod real_field;
 use num_traits::{FromPrimitive, Inv, Num, ParseFloatError, Signed};
 
 use crate::scalar::rules::{Binary, Real, Unary};
+use crate::scalar::taylor::Taylor;
 use crate::scalar::{Primitive, Scalar};
 use crate::scratch::with_zeros;
 
@@ -114,6 +115,26 @@ impl<S: Scalar> Primitive for Compat<S> {
     #[inline(always)]
     fn read(a: Self) -> f64 {
         S::read(a.0)
+    }
+
+    #[inline(always)]
+    fn peek(a: Self) -> f64 {
+        S::peek(a.0)
+    }
+
+    #[inline]
+    fn from_taylor(arguments: &[Self], taylor: &Taylor) -> Self {
+        with_zeros(arguments.len(), |unwrapped| {
+            for (unwrapped, argument) in unwrapped.iter_mut().zip(arguments) {
+                *unwrapped = argument.0;
+            }
+            Self(S::from_taylor(unwrapped, taylor))
+        })
+    }
+
+    #[inline(always)]
+    fn is_traced(a: Self) -> bool {
+        S::is_traced(a.0)
     }
 
     #[inline(always)]
