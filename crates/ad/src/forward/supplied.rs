@@ -34,14 +34,17 @@ impl Log {
 
     fn push(&mut self, taylor: &Taylor, has_finite_arguments: bool) {
         self.is_valid &= has_finite_arguments;
-        taylor.for_each_piece(&mut |_, piece| {
-            for number in piece.supplied() {
-                self.is_valid &= number.is_finite() && self.numbers.len() < self.expected;
-                if self.is_valid {
-                    self.numbers.push(number);
+        taylor.for_each_piece(
+            #[inline(always)]
+            |_, piece| {
+                for number in piece.supplied() {
+                    self.is_valid &= number.is_finite() && self.numbers.len() < self.expected;
+                    if self.is_valid {
+                        self.numbers.push(number);
+                    }
                 }
-            }
-        });
+            },
+        );
     }
 }
 

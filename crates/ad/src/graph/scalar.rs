@@ -79,7 +79,7 @@ impl Primitive for Trace {
             return Self::constant(taylor.value);
         };
         let (zero, mut so_far) = (Self::constant(0.0), None);
-        taylor.for_each_piece(&mut |inputs, piece| {
+        taylor.for_each_piece(|inputs, piece| {
             let operands = match inputs {
                 Inputs::Argument(i) => [arguments[i], zero],
                 Inputs::Arguments(i, j) => [arguments[i], arguments[j]],

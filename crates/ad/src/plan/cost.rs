@@ -18,8 +18,12 @@ const PER_GROUP: f64 = 20.0;
 const PER_INSTRUCTION: f64 = 2.5;
 /// A scalar call of an elementary function, such as `exp`.
 const PER_ELEMENTARY_CALL: f64 = 5.0;
+/// An operation on dual numbers with two lanes.
+const PER_PASSED_OPERATION: f64 = 0.25;
 /// A call of a user's own function, or an inner solve.
 const PER_SUPPLIED_CALL: f64 = 50.0;
+/// Handing its numbers to a plan.
+const PER_COLLECTED_PIECE: f64 = 15.0;
 
 /// The nanoseconds of steps in planning, to tell whether one can end before a deadline.
 pub const LEAST_PER_PLANNED_OPERATION: f64 = 20.0;
@@ -63,16 +67,20 @@ pub fn of_recurrence(steps: usize, waits: usize) -> f64 {
     2.0 * steps as f64 + 7.0 * waits as f64
 }
 
-/// The nanoseconds of the passes that confirm a guess, and that collect supplied numbers. A rival makes
-/// each supplied call once too, so only a second time counts.
-pub fn of_passes(graph: &Graph, is_guess: bool) -> f64 {
-    let arithmetic = 0.25 * graph.nodes.len() as f64;
-    let confirmation = arithmetic + PER_SUPPLIED_CALL * graph.pieces.len() as f64;
-    let collection = match graph.pieces.is_empty() {
-        true => 0.0,
-        false => arithmetic + of_calls(graph),
-    };
-    f64::from(is_guess) * confirmation + collection
+/// The nanoseconds of the pass that confirms a guess.
+pub fn of_confirmation(graph: &Graph) -> f64 {
+    PER_PASSED_OPERATION * graph.nodes.len() as f64 + PER_SUPPLIED_CALL * graph.pieces.len() as f64
+}
+
+/// The nanoseconds of the pass that collects supplied numbers, apart from the calls that supply them,
+/// which any other mode makes too.
+pub fn of_collection(graph: &Graph) -> f64 {
+    if graph.pieces.is_empty() {
+        return 0.0;
+    }
+    PER_PASSED_OPERATION * graph.nodes.len() as f64
+        + PER_COLLECTED_PIECE * graph.pieces.len() as f64
+        + of_calls(graph)
 }
 
 fn of_calls(graph: &Graph) -> f64 {
@@ -95,7 +103,7 @@ pub fn of_program(group: &Group, program: &Program, destinations: &[Column]) -> 
         Op::Load(_, column) => access(&group.columns[column as usize]),
         Op::Store(store) | Op::StoreProduct(store) => access(&destinations[store.column as usize]),
         Op::Unary(Unary::Sqrt) | Op::Binary(Binary::Div) => 0.25,
-        Op::Unary(Unary::Neg | Unary::Abs | Unary::Signum) => 0.05,
+        Op::Unary(Unary::Neg | Unary::Abs | Unary::Signum | Unary::Detach) => 0.05,
         Op::Unary(_) | Op::Binary(Binary::Pow | Binary::Atan2 | Binary::Hypot | Binary::Rem) => 1.0,
         _ => 0.05,
     };

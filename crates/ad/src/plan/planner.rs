@@ -171,9 +171,15 @@ impl Planner {
         current: ModeChoice,
         kind: Kind,
         graph: Result<&Graph, Error>,
+        is_for_hessian: bool,
         timer: &Timer,
     ) -> ModeChoice {
-        match graph.map(|graph| (self.attempt(kind, graph, timer), least_settled_site(graph))) {
+        match graph.map(|graph| {
+            (
+                self.attempt(kind, graph, is_for_hessian, timer),
+                least_settled_site(graph),
+            )
+        }) {
             Ok((Ok(plan), site)) => {
                 let reason = match (site, plan.validity) {
                     _ if self.is_forced => "as requested",
@@ -201,7 +207,13 @@ impl Planner {
         ModeChoice { mode, reason }
     }
 
-    fn attempt(&self, kind: Kind, graph: &Graph, timer: &Timer) -> Result<Plan, Refusal> {
+    fn attempt(
+        &self,
+        kind: Kind,
+        graph: &Graph,
+        is_for_hessian: bool,
+        timer: &Timer,
+    ) -> Result<Plan, Refusal> {
         if self.is_forced {
             return Plan::new(graph, kind, true, timer);
         }
@@ -209,7 +221,10 @@ impl Planner {
             return Err(SLOWER);
         }
         let plan = Plan::new(graph, kind, false, timer)?;
-        let passes = cost::of_passes(graph, plan.validity == Validity::Guessed);
+        // Without a plan, the Hessian would need a trace at each point, beside which a pass is nothing.
+        let spares_traces = is_for_hessian && self.rival == Mode::Tape;
+        let passes = f64::from(plan.validity == Validity::Guessed) * cost::of_confirmation(graph)
+            + f64::from(!spares_traces) * cost::of_collection(graph);
         let pays = plan.nanoseconds() + passes < cost::of_mode(self.rival, graph);
         pays.then_some(plan).ok_or(SLOWER)
     }

@@ -42,7 +42,8 @@ impl Taylor<'_> {
 
     /// Visits pieces of which the last is the function. Of more than two arguments, those before it are
     /// the terms of the Taylor polynomial, whose values are zero.
-    pub fn for_each_piece(&self, visit: &mut dyn FnMut(Inputs, Piece)) {
+    #[inline]
+    pub fn for_each_piece(&self, mut visit: impl FnMut(Inputs, Piece)) {
         let piece = |numbers: [Option<f64>; 6]| Piece {
             numbers: numbers.map(|number| number.unwrap_or(0.0)),
             is_supplied: numbers.map(|number| number.is_some()),
@@ -95,6 +96,7 @@ impl Piece {
     }
 
     /// The numbers that came from the function.
+    #[inline]
     pub fn supplied(&self) -> impl Iterator<Item = f64> {
         (0..6)
             .filter(|&k| self.is_supplied[k])

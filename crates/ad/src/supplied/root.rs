@@ -36,13 +36,14 @@ use crate::scratch::with_zeros;
 ///
 /// The equation is a closure or a generic function, and runs on a [`Scalar`] type of its own. It may borrow
 /// `f64` data, but whatever depends on the variables must come through `parameters`. Pass only those that
-/// it uses: second derivatives evaluate it once for each pair. `start` may hold `f64`s or scalars.
+/// it uses: second derivatives evaluate it once for each pair. `start` may hold `f64`s or scalars. Of
+/// several roots it may find any, so bracket the one that you mean.
 ///
 /// # Without a root
 ///
 /// The result is NaN, which a solver takes for a point outside the domain, if:
 ///
-/// - the bracket is not finite, has no change of sign, or holds a point tried at which the equation is NaN;
+/// - the bracket is not finite, has no change of sign, or the equation is NaN at a point tried inside it;
 /// - no root is found from the guess;
 /// - the sign changes at a pole or a jump;
 /// - the root is multiple, or so nearly that its derivatives would have fewer than six digits.

@@ -21,12 +21,13 @@ pub fn in_bracket(equation: &mut Equation<1>, a: f64, b: f64) -> Result<f64, Fai
     if !(a.is_finite() && b.is_finite()) {
         return Err(UNBOUNDED);
     }
-    let (mut negative, mut positive) = match [a, b].map(|z| equation.value([z])[0]) {
+    let [(a, fa), (b, fb)] = [(a, b), (b, a)].map(|(end, other)| near_end(equation, end, other));
+    let (mut negative, mut positive) = match [fa, fb] {
         [0.0, _] => return Ok(a),
         [_, 0.0] => return Ok(b),
-        [fa, fb] if fa.is_nan() || fb.is_nan() => return Err(UNDEFINED),
-        [fa, fb] if (fa < 0.0) == (fb < 0.0) => return Err(NO_SIGN_CHANGE),
-        [fa, _] if fa < 0.0 => (a, b),
+        _ if fa.is_nan() || fb.is_nan() => return Err(UNDEFINED),
+        _ if (fa < 0.0) == (fb < 0.0) => return Err(NO_SIGN_CHANGE),
+        _ if fa < 0.0 => (a, b),
         _ => (b, a),
     };
     let (mut z, mut last_step) = (a.midpoint(b), f64::INFINITY);
@@ -55,6 +56,14 @@ pub fn in_bracket(equation: &mut Equation<1>, a: f64, b: f64) -> Result<f64, Fai
         (z, last_step) = (next, (next - z).abs());
     }
     Ok(z)
+}
+
+/// An end of a bracket with the equation's value, or a point just inside if that is NaN, as 0/0 is.
+fn near_end(equation: &mut Equation<1>, end: f64, other: f64) -> (f64, f64) {
+    let shares = [0.0, f64::EPSILON, ROOT_EPSILON].into_iter();
+    let points = shares.map(|share| end + (share * other - share * end));
+    let mut samples = points.map(|z| (z, equation.value([z])[0]));
+    (samples.find(|(_, value)| !value.is_nan())).unwrap_or((end, f64::NAN))
 }
 
 /// Where Newton's method ends. A step is halved until it shortens the Newton step that the same Jacobian

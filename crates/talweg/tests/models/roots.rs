@@ -77,6 +77,18 @@ fn an_implied_volatility() {
 }
 
 #[test]
+fn the_equation_need_not_be_defined_at_the_ends_of_its_bracket() {
+    // At the money, the price without volatility is 0/0.
+    let price = [call_price(0.25, 100.0, 100.0)];
+    let found = inner_root(
+        |s, p| call_price(s, 100.0.into(), 100.0) - p[0],
+        &price,
+        0.0..5.0,
+    );
+    assert_close("volatility", &[found], &[0.25], 1e-14);
+}
+
+#[test]
 fn random_roots_are_found_in_any_units() {
     let mut rng = fastrand::Rng::with_seed(2);
     for _ in 0..2000 {

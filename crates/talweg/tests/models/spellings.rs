@@ -15,7 +15,7 @@ fn vectors_meet_data() {
         let (design, y) = (Matrix2::new(1.0, 2.0, 3.0, 4.0), Vector2::new(1.0, -1.0));
         let v = Vector2::from_row_slice(x) * S::from(0.5);
         let r = matrix::product(&design, &v) - y.map(S::from);
-        r.dot(&r) + r.map(Compat).norm().0
+        r.dot(&r) + r.dot(&r).sqrt()
     }
     let closed_form = objective!(|x| {
         let norm = (0.5 * x[0] + x[1] - 1.0).hypot(1.5 * x[0] + 2.0 * x[1] + 1.0);

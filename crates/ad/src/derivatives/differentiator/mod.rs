@@ -206,7 +206,9 @@ impl Erased<'_> {
             engines.tape = None;
             traced.release();
             let graph = traced.graph(f, x, &timer);
-            self.choice = self.planner.decide(self.choice, f.kind(), graph, &timer);
+            self.choice = self
+                .planner
+                .decide(self.choice, f.kind(), graph, needs_trace, &timer);
             if self.choice.mode == Mode::Plan {
                 engines.passes = Passes::default();
             }
