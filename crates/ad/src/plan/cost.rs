@@ -13,6 +13,10 @@ pub const FEWEST_OPERATIONS: usize = 256;
 /// A gradient that keeps more than this share of its size in a step has many steps to go.
 pub const SLOW_FALL: f64 = 0.01;
 
+/// A Hessian from a trace costs about ten gradients on the tape, and one from a plan two or three of its
+/// own. So a plan gains about this many times more on Hessians than on gradients.
+pub const HESSIAN_GAIN: f64 = 4.0;
+
 /// Fixed costs, in nanoseconds.
 const PER_GROUP: f64 = 20.0;
 const PER_INSTRUCTION: f64 = 2.5;

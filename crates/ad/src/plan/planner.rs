@@ -221,11 +221,16 @@ impl Planner {
             return Err(SLOWER);
         }
         let plan = Plan::new(graph, kind, false, timer)?;
-        // Without a plan, the Hessian would need a trace at each point, beside which a pass is nothing.
-        let spares_traces = is_for_hessian && self.rival == Mode::Tape;
         let passes = f64::from(plan.validity == Validity::Guessed) * cost::of_confirmation(graph)
-            + f64::from(!spares_traces) * cost::of_collection(graph);
-        let pays = plan.nanoseconds() + passes < cost::of_mode(self.rival, graph);
+            + cost::of_collection(graph);
+        // Supplied numbers take most of a gradient's gain, but not that of a Hessian.
+        let spares_traces = is_for_hessian && self.rival == Mode::Tape && plan.supplied > 0;
+        let margin = if spares_traces {
+            cost::HESSIAN_GAIN
+        } else {
+            1.0
+        };
+        let pays = plan.nanoseconds() + passes < margin * cost::of_mode(self.rival, graph);
         pays.then_some(plan).ok_or(SLOWER)
     }
 }

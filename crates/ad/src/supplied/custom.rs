@@ -50,6 +50,7 @@ pub trait Arguments {
     fn apply(self, rule: impl FnOnce(Self::Values) -> Self::Derivatives) -> Self::Result;
 }
 
+#[diagnostic::do_not_recommend]
 impl<S: Primitive> Arguments for S {
     type Values = f64;
     type Derivatives = (f64, f64, f64);

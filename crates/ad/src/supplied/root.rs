@@ -99,6 +99,7 @@ impl<T: Scalar> Start for RangeInclusive<T> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<T: Scalar> Start for T {
     type Unknowns<S> = S;
 

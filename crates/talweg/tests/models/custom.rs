@@ -98,7 +98,17 @@ fn many_calls_are_planned_and_keep_the_hessian_sparse() {
     let (x, mut sparse) = (vec![1.0; 2000], talweg::SparseMatrix::default());
     let mut f = Derivatives::new(objective!(chain), &x).unwrap();
     assert!(f.sparse_hessian(&x, &mut sparse).unwrap() && sparse.values().len() < 3 * x.len());
-    assert_eq!(f.mode().mode, Mode::Plan, "{}", f.mode());
+
+    let bowl = objective!(|x| x
+        .windows(2)
+        .map(|w| sin(w[1] - w[0]).powi(2) + (w[0] - 1.0).cosh())
+        .sum());
+    let report = minimize(bowl, &vec![0.0; 2000]).run().unwrap();
+    assert!(
+        report.converged() && report.mode.mode == Mode::Plan,
+        "{report}"
+    );
+    assert_close("minimum", &report.x, &x, 1e-9);
 }
 
 #[test]
@@ -190,6 +200,21 @@ fn a_borrowed_table_is_fitted_in_every_mode() {
         assert!(fit.converged(), "{fit}");
         assert_close("fit", &fit.x, &[2.0, 0.7], 1e-9);
     }
+}
+
+#[test]
+fn a_global_fit_searches_through_calls_and_their_quotients() {
+    let curve = model!(|t, p| p[0] * sin(p[1] * t) / (2.0 + sin(p[2] * 0.1 * t)));
+    let t = Vec::from_iter((0..80).map(|i| 0.1 * f64::from(i)));
+    let y = Vec::from_iter(t.iter().map(|&t| curve.predict(t, &[2.0, 3.1, 0.8])));
+    let fit = curve_fit(curve, &t, &y, &[1.0; 3]).global().run().unwrap();
+    assert!(fit.converged(), "{fit}");
+    assert_close(
+        "fit",
+        &Vec::from_iter(fit.x.iter().map(|x| x.abs())),
+        &[2.0, 3.1, 0.8],
+        1e-8,
+    );
 }
 
 #[test]
