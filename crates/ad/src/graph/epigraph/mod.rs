@@ -54,7 +54,9 @@ impl Epigraph {
     /// counts as tied if moving each variable by its `reach` could tie it.
     pub fn new(source: &Graph, pressures: &[Pressure], reach: &[f64]) -> Option<Self> {
         ensure_fits("", source.values.len(), DOUBLES_PER_VALUE, "").ok()?;
-        let is_chosen = (!source.is_opaque).then(|| choose(source, pressures, reach))?;
+        // A user's own function is known only at the point traced.
+        let can_be_replayed = !source.is_opaque && source.pieces.is_empty();
+        let is_chosen = can_be_replayed.then(|| choose(source, pressures, reach))?;
         let is_merged = merged_nodes(source, &is_chosen);
         let is_root = |index: usize| is_chosen[index] && !is_merged[index];
         let (n, count) = (source.variables, (0..is_chosen.len()).filter(|&i| is_root(i)).count());
