@@ -9,6 +9,6 @@ pub mod hessians;
 pub mod nist;
 pub mod practice;
 pub mod race;
-mod random;
+pub mod random;
 pub mod search;
 pub mod solves;

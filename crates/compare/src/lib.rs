@@ -28,7 +28,7 @@ mod task;
 mod text;
 
 pub use case::Case;
-pub use plot::{ErrorPlot, PathPlot};
+pub use plot::{ErrorPlot, FitPlot, PathPlot};
 pub use profile::{Measure, Profile};
 pub use results::{Results, Standing};
 pub use run::Run;

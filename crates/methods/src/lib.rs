@@ -11,6 +11,7 @@
 //! | `run` | the one loop, its settings and its endings |
 //! | `minimize`, then `fit`, then `root` | a builder, its methods and its result |
 //! | `diagnostics` | what the Hessian says of a point, and a history of a run |
+//! | `uncertainty` | derived quantities, bands, profile intervals and sensitivities |
 
 // `!(a < b)` is how a test that NaN must fail is written.
 #![allow(clippy::neg_cmp_op_on_partial_ord)]
@@ -24,6 +25,7 @@ mod root;
 mod run;
 mod search;
 mod subproblem;
+mod uncertainty;
 
 pub use diagnostics::{Convergence, Diagnosis, PointKind, covariance, diagnose};
 pub use fit::{CurveFit, Fit, FitMethod, FitSolver, GaussNewton, LeastSquares};
@@ -42,3 +44,4 @@ pub use run::{Iterate, Record, progress_table};
 pub use run::{Method, Reason, Status, Step, Stepper, Stop};
 pub use search::{GlobalSearch, LocalMinimum};
 pub use subproblem::Context;
+pub use uncertainty::{Analysis, Estimate};

@@ -3,6 +3,8 @@
 mod axis;
 mod chart;
 mod errors;
+mod fit;
+mod panels;
 mod paths;
 mod polyline;
 mod relief;
@@ -14,6 +16,7 @@ use crate::task::Mark;
 pub(crate) use axis::Axis;
 pub(crate) use chart::{Chart, Series};
 pub use errors::ErrorPlot;
+pub use fit::FitPlot;
 pub use paths::PathPlot;
 pub(crate) use paths::path_svg;
 pub(crate) use relief::Relief;

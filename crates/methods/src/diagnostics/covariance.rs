@@ -1,13 +1,16 @@
 use nalgebra::DMatrix;
 use talweg_ad::{Differentiable, Error, IntoDifferentiable};
+use talweg_linalg::least_squares::PivotedQr;
 
 use super::{Balanced, finite_hessian, prepare};
+use crate::fit::{Inverse, factor_root};
 
 /// The covariance of a maximum-likelihood estimate `x`: the inverse of the exact Hessian of a
 /// negative log-likelihood. The standard errors are the square roots of its diagonal.
 ///
 /// A log-likelihood that was maximised serves as well, since the sign is taken from the Hessian. For
-/// an objective that is twice the negative log-likelihood, such as χ², double the result.
+/// an objective that is twice the negative log-likelihood, such as χ², double the result. For bounds,
+/// fixed variables, intervals and a table, end the run with [`analysis`](crate::Minimize::analysis).
 ///
 /// ```
 /// # use talweg_ad::objective;
@@ -30,23 +33,44 @@ pub fn covariance<F: IntoDifferentiable<Kind>, Kind>(
 }
 
 fn invert(function: &mut dyn Differentiable, x: &[f64]) -> Result<DMatrix<f64>, Error> {
-    let balanced = Balanced::new(&finite_hessian(function, x)?, function)?;
-    let (least, greatest) = balanced.extremes();
-    let Balanced { eigen, units, zero } = balanced;
+    let mut hessian = finite_hessian(function, x)?;
+    if hessian.trace() < 0.0 {
+        hessian.neg_mut();
+    }
     let refuse = |reason: String| Err(Error::incompatible("`covariance`", reason));
-    if least < -zero && greatest > zero {
+    let Some(inverse) = invert_hessian(&hessian, function, &vec![false; x.len()], 0.0)? else {
         return refuse("the Hessian is indefinite, so the point is not an optimum".to_owned());
+    };
+    match inverse.undetermined().next() {
+        None => Ok(inverse.covariance(1.0)),
+        Some(j) => refuse(format!(
+            "the Hessian is singular, and x[{j}] is undetermined; fix or remove it"
+        )),
     }
-    let n = x.len();
-    if let Some(k) = eigen.values().iter().position(|value| value.abs() <= zero) {
-        let share = |i: usize| eigen.vector(k)[i].abs();
-        let leading = (0..n).fold(0, |best, i| if share(i) > share(best) { i } else { best });
-        return refuse(format!(
-            "the Hessian is singular, and x[{leading}] is undetermined; fix or remove it"
-        ));
+}
+
+/// The inverse of a `hessian` of `function`, unless it has a negative eigenvalue. The rows and columns
+/// of fixed variables must be zero. `error` is the relative error of its entries, beyond rounding.
+pub(crate) fn invert_hessian(
+    hessian: &DMatrix<f64>,
+    function: &dyn Differentiable,
+    is_fixed: &[bool],
+    error: f64,
+) -> Result<Option<Inverse>, Error> {
+    let balanced = Balanced::new(hessian, function)?;
+    let (n, zero) = (is_fixed.len(), balanced.zero.max(error));
+    if balanced.extremes().0 < -zero {
+        return Ok(None);
     }
-    let root = DMatrix::from_fn(n, n, |i, k| {
-        units[i] * eigen.vector(k)[i] / eigen.values()[k].abs().sqrt()
-    });
-    Ok(&root * root.transpose())
+    let mut qr = PivotedQr::default();
+    factor_root(
+        &mut qr,
+        &balanced.eigen,
+        zero,
+        PivotedQr::rank_tolerance(n, n),
+    );
+    let norms: Vec<f64> = (0..n)
+        .map(|j| f64::from(hessian[(j, j)] != 0.0) / balanced.units[j])
+        .collect();
+    Ok(Some(Inverse::new(&qr, zero, &norms, is_fixed)))
 }

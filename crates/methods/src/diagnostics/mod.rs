@@ -12,6 +12,7 @@ use talweg_linalg::SymmetricEigen;
 
 pub use convergence::Convergence;
 pub use covariance::covariance;
+pub(crate) use covariance::invert_hessian;
 pub use point::{Diagnosis, PointKind, diagnose};
 
 /// The function with every derivative available.
@@ -25,7 +26,10 @@ fn prepare<F: IntoDifferentiable<Kind>, Kind>(
     ))
 }
 
-fn finite_hessian(function: &mut dyn Differentiable, x: &[f64]) -> Result<DMatrix<f64>, Error> {
+pub(crate) fn dense_hessian(
+    function: &mut dyn Differentiable,
+    x: &[f64],
+) -> Result<DMatrix<f64>, Error> {
     let n = x.len();
     // The matrix, a scaled copy, and the workspace of its eigenvectors.
     ensure_fits(
@@ -37,6 +41,11 @@ fn finite_hessian(function: &mut dyn Differentiable, x: &[f64]) -> Result<DMatri
     let mut hessian = DMatrix::zeros(n, n);
     function.hessian(x, &mut hessian)?;
     check::square("the Hessian", n, &hessian)?;
+    Ok(hessian)
+}
+
+fn finite_hessian(function: &mut dyn Differentiable, x: &[f64]) -> Result<DMatrix<f64>, Error> {
+    let hessian = dense_hessian(function, x)?;
     check::entries("the Hessian", hessian.as_slice(), "finite", f64::is_finite)?;
     Ok(hessian)
 }

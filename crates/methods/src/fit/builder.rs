@@ -6,6 +6,7 @@ use std::marker::PhantomData;
 use talweg_ad::{Automatic, DifferentiableResiduals, Error, IntoResiduals};
 
 use super::method::sealed::{OnResiduals, Sealed};
+use super::rows::Data;
 use super::{Fit, FitSolver, ResidualDriver};
 use crate::minimize::LevenbergMarquardt;
 use crate::problem::{Loss, Tolerance};
@@ -47,21 +48,22 @@ where
 /// A least-squares run that has not begun. Made by [`least_squares`].
 #[must_use = "nothing happens until `run` is called"]
 pub struct LeastSquares<'a, R, Kind = Automatic> {
-    residuals: R,
-    settings: Settings<'a>,
-    fitting: Fitting,
-    kind: PhantomData<fn() -> Kind>,
+    pub(crate) residuals: R,
+    pub(crate) settings: Settings<'a>,
+    pub(crate) fitting: Fitting,
+    pub(super) kind: PhantomData<fn() -> Kind>,
 }
 
 /// The settings that a fit has and a search for a root has not.
 #[derive(Default)]
-pub(super) struct Fitting {
+pub(crate) struct Fitting {
     pub method: Option<OnResiduals>,
     pub loss: Loss,
     /// Whether each residual is known to have a variance of 1.
     pub is_standardised: bool,
     /// The cost of a constant model, for a curve.
     pub variation: Option<f64>,
+    pub data: Data,
 }
 
 /// The builder methods of [`Fitting`], for a builder with fields `fitting` and `settings`.
@@ -77,6 +79,17 @@ macro_rules! fitting_methods {
         /// Minimises the sum of this loss in place of the sum of squares.
         pub fn loss(mut self, loss: $crate::problem::Loss) -> Self {
             self.fitting.loss = loss;
+            self
+        }
+
+        /// Makes every error, interval and confidence band hold when the noise differs from row to
+        /// row in a way that is not known. The parameters are unchanged.
+        ///
+        /// The covariance is the sandwich HC3, (JᵀJ)⁻¹Jᵀ diag(rᵢ²/(1 − hᵢ)²) J(JᵀJ)⁻¹ for leverages hᵢ,
+        /// and intervals use Student's t. There are no errors if a row has a leverage of 1, since
+        /// its residual then says nothing of its noise.
+        pub fn sandwich_errors(mut self) -> Self {
+            self.fitting.data.has_sandwich_errors = true;
             self
         }
 
@@ -147,10 +160,16 @@ impl Fitting {
         let method = self
             .method
             .unwrap_or_else(|| LevenbergMarquardt::new().on_residuals());
+        let driver = ResidualDriver::new(function, &method, settings, self.loss);
         Ok(FitSolver {
-            driver: ResidualDriver::new(function, &method, settings, self.loss)?,
-            is_standardised: self.is_standardised,
+            driver: driver.map_err(|error| self.data.explain(error))?,
+            // A sandwich takes the noise from the residuals, even where σ was given.
+            is_standardised: self.is_standardised && !self.data.has_sandwich_errors,
             variation: self.variation,
+            data: Data {
+                has_known_sigma: self.is_standardised,
+                ..self.data
+            },
         })
     }
 }

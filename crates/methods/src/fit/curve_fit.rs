@@ -1,12 +1,13 @@
 //! Fitting a model to a table of data.
 
 use std::fmt;
+use std::marker::PhantomData;
 
-use talweg_ad::internal::check;
 use talweg_ad::{Error, IntoResiduals, Model, Predictor};
 
-use super::builder::{Fitting, TOLERANCE, fitting_methods};
+use super::builder::{Fitting, LeastSquares, TOLERANCE, fitting_methods};
 use super::misfits::Misfits;
+use super::rows::{Weighting, total_squares};
 use super::{Fit, FitSolver};
 use crate::run::{Settings, settings_methods};
 use crate::search::search_methods;
@@ -35,8 +36,7 @@ pub fn curve_fit<'a, M: Model<T>, T: Predictor>(
         model,
         t,
         y,
-        sigma: None,
-        weights: None,
+        weighting: Weighting::default(),
         settings: Settings::new(start, TOLERANCE),
         fitting: Fitting::default(),
     }
@@ -48,25 +48,33 @@ pub struct CurveFit<'a, M, T> {
     model: M,
     t: &'a [T],
     y: &'a [f64],
-    sigma: Option<Vec<f64>>,
-    weights: Option<Vec<f64>>,
+    weighting: Weighting,
     settings: Settings<'a>,
     fitting: Fitting,
 }
 
 impl<'a, M: Model<T>, T: Predictor> CurveFit<'a, M, T> {
     /// Gives each observation's standard deviation, in the units of y. Residuals are divided by it,
-    /// and standard errors rest on it alone: doubling every σ doubles them.
+    /// and standard errors rest on it alone: doubling every σ doubles them. A row whose σ is
+    /// infinite is left out, whatever it holds.
     pub fn known_sigma(mut self, sigma: &[f64]) -> Self {
-        self.sigma = Some(sigma.to_vec());
+        self.weighting.sigma = Some(sigma.to_vec());
         self
     }
 
     /// Gives each observation a weight w in Σ w·r², in proportion to 1/σ². Only their ratios
     /// matter: standard errors take their size from the scatter of the residuals. A robust loss is
-    /// the exception, since its threshold applies to √w·r.
+    /// the exception, since its threshold applies to √w·r. A row of weight zero is left out,
+    /// whatever it holds.
     pub fn relative_weights(mut self, weights: &[f64]) -> Self {
-        self.weights = Some(weights.to_vec());
+        self.weighting.weights = Some(weights.to_vec());
+        self
+    }
+
+    /// Leaves out each row whose observation, predictor, σ or weight is NaN, where by default it is
+    /// refused. [`Fit::omitted_rows`] lists them.
+    pub fn omit_nan(mut self) -> Self {
+        self.weighting.omits_nan = true;
         self
     }
 
@@ -78,28 +86,44 @@ impl<'a, M: Model<T>, T: Predictor> CurveFit<'a, M, T> {
     ///
     /// # Errors
     /// As for [`run`](Self::run).
-    pub fn solver(mut self) -> Result<FitSolver<'a>, Error>
+    pub fn solver(self) -> Result<FitSolver<'a>, Error>
     where
         M: 'a,
     {
-        check_data(self.t, self.y)?;
-        self.fitting.is_standardised = self.sigma.is_some();
-        let factors = row_factors(self.sigma, self.weights, self.y.len())?;
-        let misfits = Misfits::new(self.model, self.t, self.y, factors);
+        self.into_least_squares()?.solver()
+    }
+
+    /// Checks the data, and sets up the same fit on the misfits of the rows that are used.
+    pub(crate) fn into_least_squares(mut self) -> Result<LeastSquares<'a, Misfits<'a, M, T>>, Error>
+    where
+        M: 'a,
+    {
+        self.fitting.is_standardised = self.weighting.sigma.is_some();
+        let (t, data) = (self.t, &mut self.fitting.data);
+        let flaws = t.iter().enumerate();
+        let flaws = flaws.filter_map(|(row, t)| Some((row, t.non_finite_entry()?)));
+        (self.weighting).select_rows(t.len(), flaws.collect(), self.y, data)?;
+        let y = data.used(self.y);
+        data.total_squares = Some(total_squares(&y, &data.factors));
+        let misfits = Misfits::new(self.model, data.used(t), y, data.factors.clone());
         let (start, options) = (&self.settings.start, self.settings.options);
         self.fitting.variation = Some(misfits.variation(self.fitting.loss));
         if let Some(sample) = misfits.sample() {
             self.settings.strategy.sample = Some(Box::new(sample.into_residuals(start, options)?));
         }
-        let function = misfits.into_residuals(start, options)?;
-        self.fitting.solver(Box::new(function), self.settings)
+        Ok(LeastSquares {
+            residuals: misfits,
+            settings: self.settings,
+            fitting: self.fitting,
+            kind: PhantomData,
+        })
     }
 
     /// Runs to the end. A run that fails still returns its best point, with a status that says why.
     ///
     /// # Errors
-    /// If the data are empty, differ in length or are not finite, a σ or weight is not positive, or
-    /// for any reason that [`LeastSquares::run`](crate::LeastSquares::run) gives.
+    /// If the data differ in length, no row is left, a row that is used is not finite, a σ is not
+    /// positive or a weight is negative, or for any reason that [`LeastSquares::run`](crate::LeastSquares::run) gives.
     pub fn run(self) -> Result<Fit, Error> {
         Ok(self.solver()?.finish())
     }
@@ -109,35 +133,4 @@ impl<M, T> fmt::Debug for CurveFit<'_, M, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("CurveFit").field(&self.settings).finish()
     }
-}
-
-fn check_data<T: Predictor>(t: &[T], y: &[f64]) -> Result<(), Error> {
-    check::length("y", t.len(), y.len())?;
-    check::point("y", y)?;
-    let mut rows = t.iter().enumerate();
-    match rows.find_map(|(row, t)| Some((row, t.non_finite_entry()?))) {
-        None => Ok(()),
-        Some((row, value)) => Err(check::invalid_entry("the predictor", row, value, "finite")),
-    }
-}
-
-/// What each residual is multiplied by. Empty if the rows are not weighted.
-fn row_factors(
-    sigma: Option<Vec<f64>>,
-    weights: Option<Vec<f64>>,
-    rows: usize,
-) -> Result<Vec<f64>, Error> {
-    let (what, values, factor): (_, _, fn(f64) -> f64) = match (sigma, weights) {
-        (None, None) => return Ok(Vec::new()),
-        (Some(sigma), None) => ("sigma", sigma, f64::recip),
-        (None, Some(weights)) => ("the weight", weights, f64::sqrt),
-        (Some(_), Some(_)) => {
-            let reason = "`known_sigma` already weights the rows; give one or the other";
-            return Err(Error::incompatible("`relative_weights`", reason));
-        }
-    };
-    check::length(what, rows, values.len())?;
-    let is_allowed = |value: f64| value > 0.0 && value.is_finite() && factor(value).is_finite();
-    check::entries(what, &values, "positive and finite", is_allowed)?;
-    Ok(values.into_iter().map(factor).collect())
 }

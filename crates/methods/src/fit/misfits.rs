@@ -11,7 +11,7 @@ use crate::subproblem::seeded;
 /// The rows that stand for a data set in a scan, if it has over twice as many.
 const SAMPLE: usize = 512;
 
-pub(super) struct Misfits<'a, M, T: Clone> {
+pub(crate) struct Misfits<'a, M, T: Clone> {
     model: Rc<M>,
     t: Cow<'a, [T]>,
     y: Cow<'a, [f64]>,
@@ -20,11 +20,11 @@ pub(super) struct Misfits<'a, M, T: Clone> {
 }
 
 impl<'a, M, T: Copy> Misfits<'a, M, T> {
-    pub fn new(model: M, t: &'a [T], y: &'a [f64], factors: Vec<f64>) -> Self {
+    pub fn new(model: M, t: Cow<'a, [T]>, y: Cow<'a, [f64]>, factors: Vec<f64>) -> Self {
         Self {
             model: Rc::new(model),
-            t: t.into(),
-            y: y.into(),
+            t,
+            y,
             factors,
         }
     }

@@ -5,8 +5,8 @@ use std::time::Duration;
 use nalgebra::DMatrix;
 use talweg_ad::{Error, ModeChoice};
 
+use super::rows::Data;
 use super::statistics::{Inverse, Linearisation};
-use super::student::critical_value;
 use crate::problem::{ActiveBound, ResidualEvaluations};
 use crate::run::display::Names;
 use crate::run::{Reason, Record, Status};
@@ -28,7 +28,7 @@ pub struct Fit {
     pub sum_of_squares: f64,
     /// What was minimised: the sum of a robust [`Loss`](crate::Loss), or else of squares.
     pub robust_cost: f64,
-    /// r(x), weighted if the rows are.
+    /// r(x), weighted if the rows are, and without any [`omitted_rows`](Self::omitted_rows).
     pub residuals: Vec<f64>,
     /// How the run ended.
     pub status: Status,
@@ -54,7 +54,8 @@ pub struct Fit {
     pub elapsed: Duration,
     /// Every iterate from the start, if `keep_history` was set.
     pub history: Vec<Record>,
-    pub(super) names: Names,
+    pub(crate) names: Names,
+    pub(super) data: Data,
     /// The cost of a curve that has converged, over that of a constant.
     pub(super) unexplained: Option<f64>,
     pub(super) linearisation: Option<Linearisation>,
@@ -88,7 +89,7 @@ impl Fit {
     }
 
     /// The standard deviation of a residual: 1 if σ is known, and estimated otherwise.
-    fn deviation(&self) -> Option<f64> {
+    pub(super) fn deviation(&self) -> Option<f64> {
         self.linearisation
             .as_ref()?
             .deviation(&self.residuals, self.rank()?)
@@ -98,44 +99,29 @@ impl Fit {
     /// was fixed. `None` also if σ is not known and cannot be estimated: there are no degrees of
     /// freedom, or hardly any residuals are within a robust loss's threshold.
     pub fn standard_errors(&self) -> Option<Vec<f64>> {
-        Some(self.inverse()?.standard_errors(self.deviation()?))
+        Some(self.wald()?.standard_errors())
     }
 
     /// The covariance of the parameters, s²(JᵀJ)⁻¹, whenever there are
     /// [`standard_errors`](Self::standard_errors). An undetermined parameter has an infinite
     /// variance, and NaN for its covariances.
     pub fn covariance(&self) -> Option<DMatrix<f64>> {
-        let errors = self.standard_errors()?;
-        let mut covariance = self.correlations()?;
-        for (j, mut column) in covariance.column_iter_mut().enumerate() {
-            column
-                .iter_mut()
-                .zip(&errors)
-                .for_each(|(entry, error)| *entry *= error * errors[j]);
-        }
-        Some(covariance)
+        Some(self.wald()?.covariance())
     }
 
     /// The correlation of each pair of parameters: NaN if one is undetermined, and zero if one was
     /// fixed.
     pub fn correlations(&self) -> Option<DMatrix<f64>> {
-        Some(self.inverse()?.correlations())
+        match self.data.has_sandwich_errors {
+            true => Some(self.wald()?.inverse.correlations()),
+            false => Some(self.inverse()?.correlations()),
+        }
     }
 
     /// The interval that holds each parameter with probability `level`, such as 0.95: from the
     /// normal distribution if σ is known, and from Student's t otherwise. `None` if there are no
     /// [`standard_errors`](Self::standard_errors), or `level` is not strictly between 0 and 1.
     pub fn confidence_intervals(&self, level: f64) -> Option<Vec<(f64, f64)>> {
-        let errors = self
-            .standard_errors()
-            .filter(|_| level > 0.0 && level < 1.0)?;
-        let is_known = self.linearisation.as_ref()?.is_standardised;
-        let width = critical_value(level, self.degrees_of_freedom().filter(|_| !is_known));
-        let intervals = self
-            .x
-            .iter()
-            .zip(errors)
-            .map(|(x, error)| (x - width * error, x + width * error));
-        Some(intervals.collect())
+        self.wald()?.intervals(level).ok()
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use talweg_ad::{DifferentiableResiduals, Error, ModeChoice};
 
 use super::Fit;
+use super::rows::Data;
 use super::statistics::Linearisation;
 use crate::problem::{
     Jacobian, Loss, Meter, Problem, ResidualEvaluations, ResidualProblem, ResidualState,
@@ -85,11 +86,12 @@ impl<'a> ResidualDriver<'a> {
 /// A fit in progress, made by [`LeastSquares::solver`](crate::LeastSquares::solver) or
 /// [`CurveFit::solver`](crate::CurveFit::solver), and driven as a [`Solver`](crate::Solver) is.
 pub struct FitSolver<'a> {
-    pub(super) driver: ResidualDriver<'a>,
+    pub(crate) driver: ResidualDriver<'a>,
     /// Whether each residual is known to have a variance of 1.
     pub(super) is_standardised: bool,
     /// The cost of a constant model, for a curve.
     pub(super) variation: Option<f64>,
+    pub(super) data: Data,
 }
 
 impl FitSolver<'_> {
@@ -143,6 +145,7 @@ impl FitSolver<'_> {
             elapsed: state.meter.elapsed(),
             history,
             names: names.clone(),
+            data: self.data.clone(),
             linearisation,
         }
     }

@@ -6,8 +6,9 @@ use std::sync::OnceLock;
 use nalgebra::DMatrix;
 use talweg_linalg::SymmetricEigen;
 use talweg_linalg::least_squares::PivotedQr;
-use talweg_linalg::vector::{dot, norm_max, norm2, scaled};
+use talweg_linalg::vector::{axpy, dot, norm_max, norm2, scale};
 
+use super::sandwich::sandwich;
 use crate::problem::{Jacobian, Loss, ResidualState};
 use crate::subproblem::GaussNewtonModel;
 
@@ -28,9 +29,10 @@ pub(super) struct Linearisation {
     norms: Vec<f64>,
     is_fixed: Vec<bool>,
     accuracy: f64,
-    loss: Loss,
+    pub loss: Loss,
     pub is_standardised: bool,
     inverse: OnceLock<Option<Inverse>>,
+    sandwich: OnceLock<Option<(Inverse, f64)>>,
 }
 
 impl fmt::Debug for Linearisation {
@@ -77,11 +79,24 @@ impl Linearisation {
             loss: state.loss,
             is_standardised,
             inverse: OnceLock::new(),
+            sandwich: OnceLock::new(),
         }
     }
 
     pub fn inverse(&self) -> Option<&Inverse> {
         self.inverse.get_or_init(|| self.invert()).as_ref()
+    }
+
+    /// The sandwich covariance, as an inverse and the s that scales it.
+    pub fn sandwich(&self, residuals: &[f64]) -> Option<&(Inverse, f64)> {
+        let form = || sandwich(&self.matrix, self.inverse()?, residuals, self.loss);
+        self.sandwich.get_or_init(form).as_ref()
+    }
+
+    /// ‖r‖ below which the residuals at `x` are only the rounding of the model's terms.
+    pub fn rounding(&self, x: &[f64]) -> f64 {
+        let terms = x.iter().zip(&self.norms).map(|(x, norm)| (x * norm).abs());
+        f64::EPSILON * terms.sum::<f64>()
     }
 
     fn invert(&self) -> Option<Inverse> {
@@ -94,26 +109,13 @@ impl Linearisation {
                 // The normal equations hold half the digits.
                 tolerance = tolerance.sqrt();
                 let eigen = decompose_normal_equations(sparse)?;
-                qr.factor(n, n, tolerance, |root| {
-                    for (k, &value) in eigen
-                        .values()
-                        .iter()
-                        .enumerate()
-                        .filter(|(_, value)| **value > tolerance * tolerance)
-                    {
-                        eigen
-                            .vector(k)
-                            .iter()
-                            .enumerate()
-                            .for_each(|(j, entry)| root[j * n + k] = value.sqrt() * entry);
-                    }
-                });
+                factor_root(&mut qr, &eigen, tolerance * tolerance, tolerance);
             }
             matrix => qr.factor(m, n, tolerance, |dense| {
                 matrix.for_each(|i, j, entry| dense[j * m + i] = entry)
             }),
         }
-        Some(Inverse::new(&qr, tolerance, self))
+        Some(Inverse::new(&qr, tolerance, &self.norms, &self.is_fixed))
     }
 
     /// The standard deviation s in s²(JᵀJ)⁻¹. Under a robust loss it is Huber's (1981) estimate,
@@ -136,6 +138,19 @@ impl Linearisation {
     }
 }
 
+/// Factorises Λ^½Vᵀ, whose Gram matrix is that of `eigen` without its eigenvalues up to `zero`.
+pub(crate) fn factor_root(qr: &mut PivotedQr, eigen: &SymmetricEigen, zero: f64, tolerance: f64) {
+    let n = eigen.values().len();
+    qr.factor(n, n, tolerance, |root| {
+        let values = eigen.values().iter().enumerate();
+        for (k, &value) in values.filter(|(_, value)| **value > zero) {
+            for (j, entry) in eigen.vector(k).iter().enumerate() {
+                root[j * n + k] = value.sqrt() * entry;
+            }
+        }
+    });
+}
+
 fn decompose_normal_equations(sparse: &talweg_ad::SparseMatrix) -> Option<SymmetricEigen> {
     let n = sparse.shape().1;
     let (columns, values) = (sparse.column_indices(), sparse.values());
@@ -153,84 +168,168 @@ fn decompose_normal_equations(sparse: &talweg_ad::SparseMatrix) -> Option<Symmet
 #[derive(Clone)]
 enum Parameter {
     Fixed,
-    Undetermined,
-    /// The standard error for s = 1, and a unit vector whose products with others are correlations.
-    Determined(f64, Vec<f64>),
+    /// Its column was left out of R, and is this one of those that were.
+    Dependent(usize),
+    Leading(Row),
 }
 
-/// (JᵀJ)⁻¹ = R⁻¹R⁻ᵀ, from the rows of R⁻¹. For a parameter that is determined, it does not matter
-/// which dependent columns were left out of R.
+/// A row of R⁻¹.
 #[derive(Clone)]
-pub(super) struct Inverse {
+struct Row {
+    length: f64,
+    /// A unit vector whose products with others are correlations.
+    direction: Vec<f64>,
+    /// The column's part in each column that was left out, which is zero but for rounding unless
+    /// the two can be traded for each other.
+    shares: Vec<f64>,
+    /// The rounding of the shares.
+    slack: f64,
+    is_determined: bool,
+}
+
+/// Makes `v` a unit vector, unless it is zero, and returns the length that it had.
+fn normalise(v: &mut [f64]) -> f64 {
+    let length = norm2(v);
+    scale(v, length.max(f64::MIN_POSITIVE).recip());
+    length
+}
+
+/// (JᵀJ)⁻¹ = R⁻¹R⁻ᵀ, from the rows of R⁻¹. For a quantity that is determined, it does not matter
+/// which dependent columns were left out of R. For a likelihood, J is a square root of the Hessian.
+#[derive(Clone)]
+pub(crate) struct Inverse {
     pub rank: usize,
     /// The parameters whose errors are over [`ILL_CONDITIONED`] times what they would be alone.
     pub entangled: Vec<usize>,
     parameters: Vec<Parameter>,
+    norms: Vec<f64>,
 }
 
 impl Inverse {
-    fn new(qr: &PivotedQr, tolerance: f64, linearisation: &Linearisation) -> Self {
+    /// `qr` is of J with its columns divided by their `norms`, and with zero ones for the fixed
+    /// parameters. `accuracy` is that of its entries.
+    pub fn new(qr: &PivotedQr, accuracy: f64, norms: &[f64], is_fixed: &[bool]) -> Self {
         let (rank, order) = (qr.rank(), qr.order());
-        let unsolved = |&is_fixed: &bool| {
-            if is_fixed {
-                Parameter::Fixed
-            } else {
-                Parameter::Undetermined
+        let (mut parameters, mut entangled) = (vec![Parameter::Fixed; order.len()], Vec::new());
+        for (k, &j) in order.iter().enumerate().filter(|&(_, &j)| !is_fixed[j]) {
+            if k >= rank {
+                parameters[j] = Parameter::Dependent(k - rank);
+                continue;
             }
-        };
-        let mut parameters: Vec<Parameter> = linearisation.is_fixed.iter().map(unsolved).collect();
-        let (mut row, mut entangled) = (vec![0.0; rank], Vec::new());
-        let mut shares = vec![0.0; order.len() - rank];
-        for (k, &j) in order[..rank].iter().enumerate() {
-            row.fill(0.0);
-            row[k] = 1.0;
-            qr.solve_upper_transpose(&mut row);
-            let length = norm2(&row);
-            // This column's part in each column that was left out, which is zero but for rounding
-            // unless the two can be traded for each other.
-            for (share, dependent) in shares.iter_mut().zip(rank..) {
-                *share = dot(&row, qr.upper_column(dependent));
-            }
-            if norm_max(&shares) <= (100.0 * tolerance * length).min(1e-3) {
-                let mut direction = vec![0.0; rank];
-                scaled(&mut direction, length.recip(), &row);
-                parameters[j] = Parameter::Determined(length / linearisation.norms[j], direction);
-                entangled.extend((length > ILL_CONDITIONED).then_some(j));
-            }
+            let mut direction = vec![0.0; rank];
+            direction[k] = 1.0;
+            qr.solve_upper_transpose(&mut direction);
+            let shares: Vec<f64> = (rank..order.len())
+                .map(|dependent| dot(&direction, qr.upper_column(dependent)))
+                .collect();
+            let length = normalise(&mut direction);
+            let slack = (100.0 * accuracy * length).min(1e-3);
+            let is_determined = norm_max(&shares) <= slack;
+            entangled.extend((is_determined && length > ILL_CONDITIONED).then_some(j));
+            parameters[j] = Parameter::Leading(Row {
+                length,
+                direction,
+                shares,
+                slack,
+                is_determined,
+            });
         }
         entangled.sort_unstable();
         Self {
             rank,
             entangled,
             parameters,
+            norms: norms.to_vec(),
         }
     }
 
+    fn determined(&self, j: usize) -> Option<&Row> {
+        match &self.parameters[j] {
+            Parameter::Leading(row) if row.is_determined => Some(row),
+            _ => None,
+        }
+    }
+
+    pub fn is_fixed(&self, j: usize) -> bool {
+        matches!(self.parameters[j], Parameter::Fixed)
+    }
+
+    pub fn is_undetermined(&self, j: usize) -> bool {
+        !self.is_fixed(j) && self.determined(j).is_none()
+    }
+
     pub fn undetermined(&self) -> impl Iterator<Item = usize> {
-        (0..self.parameters.len())
-            .filter(|&j| matches!(self.parameters[j], Parameter::Undetermined))
+        (0..self.parameters.len()).filter(|&j| self.is_undetermined(j))
+    }
+
+    /// Adds `amount` times row `j` of R⁻¹ to `sum`.
+    pub fn add_row(&self, j: usize, amount: f64, sum: &mut [f64]) {
+        if let Parameter::Leading(row) = &self.parameters[j] {
+            axpy(sum, amount * row.length, &row.direction);
+        }
+    }
+
+    /// The covariance R⁻¹MᵀMR⁻ᵀ, where `multiply` gives the product of M with a vector.
+    pub fn transformed(&self, multiply: &dyn Fn(&[f64]) -> Vec<f64>) -> Self {
+        let mut other = self.clone();
+        for parameter in &mut other.parameters {
+            if let Parameter::Leading(row) = parameter {
+                row.direction = multiply(&row.direction);
+                row.length *= normalise(&mut row.direction);
+            }
+        }
+        other
+    }
+
+    /// √(gᵀ(JᵀJ)⁻¹g) for the `gradient` g of a quantity, and whether that quantity is determined:
+    /// g must be orthogonal to the null space of J, as that of ab is when only ab matters.
+    pub fn spread(&self, gradient: &[f64]) -> (f64, bool) {
+        let mut sum = vec![0.0; self.rank];
+        let (mut shares, mut slack) = (vec![0.0; gradient.len() - self.rank], 0.0);
+        for j in (0..gradient.len()).filter(|&j| gradient[j] != 0.0) {
+            let amount = gradient[j] / self.norms[j];
+            match &self.parameters[j] {
+                Parameter::Fixed => {}
+                Parameter::Dependent(k) => shares[*k] -= amount,
+                Parameter::Leading(row) => {
+                    axpy(&mut shares, amount, &row.shares);
+                    slack += amount.abs() * row.slack;
+                    self.add_row(j, amount, &mut sum);
+                }
+            }
+        }
+        (norm2(&sum), norm_max(&shares) <= slack)
     }
 
     pub fn standard_errors(&self, deviation: f64) -> Vec<f64> {
-        let error = |parameter: &Parameter| match parameter {
-            Parameter::Fixed => 0.0,
-            Parameter::Undetermined => f64::INFINITY,
-            Parameter::Determined(error, _) => deviation * error,
+        let error = |j: usize| match self.determined(j) {
+            Some(row) => deviation * (row.length / self.norms[j]),
+            None if self.is_fixed(j) => 0.0,
+            None => f64::INFINITY,
         };
-        self.parameters.iter().map(error).collect()
+        (0..self.parameters.len()).map(error).collect()
     }
 
     pub fn correlations(&self) -> DMatrix<f64> {
         let n = self.parameters.len();
         DMatrix::from_fn(n, n, |i, j| {
-            match (&self.parameters[i], &self.parameters[j]) {
+            match (self.determined(i), self.determined(j)) {
                 _ if i == j => 1.0,
-                (Parameter::Undetermined, _) | (_, Parameter::Undetermined) => f64::NAN,
-                (Parameter::Determined(_, a), Parameter::Determined(_, b)) => {
-                    dot(a, b).clamp(-1.0, 1.0)
-                }
+                (Some(a), Some(b)) => dot(&a.direction, &b.direction).clamp(-1.0, 1.0),
+                _ if self.is_undetermined(i) || self.is_undetermined(j) => f64::NAN,
                 _ => 0.0,
             }
         })
+    }
+
+    pub fn covariance(&self, deviation: f64) -> DMatrix<f64> {
+        let (errors, mut covariance) = (self.standard_errors(deviation), self.correlations());
+        for (j, mut column) in covariance.column_iter_mut().enumerate() {
+            column
+                .iter_mut()
+                .zip(&errors)
+                .for_each(|(entry, error)| *entry *= error * errors[j]);
+        }
+        covariance
     }
 }

@@ -6,7 +6,7 @@ use std::f64::consts::{FRAC_2_PI, FRAC_PI_2};
 const MANY: usize = 1000;
 
 /// The t with P(|T| ≤ t) = `level`. Without `degrees_of_freedom`, T is normal.
-pub(super) fn critical_value(level: f64, degrees_of_freedom: Option<usize>) -> f64 {
+pub(crate) fn critical_value(level: f64, degrees_of_freedom: Option<usize>) -> f64 {
     let normal = || bisect(level, 9.0, normal_probability);
     match degrees_of_freedom {
         None => normal(),

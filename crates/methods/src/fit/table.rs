@@ -3,37 +3,49 @@
 use std::fmt;
 
 use super::Fit;
+use super::wald::Wald;
 use crate::problem::ActiveBound;
-use crate::run::display::{Number, Summary, list};
+use crate::run::display::{Names, Number, Summary, list};
 
 /// A fit of more parameters prints a short list of them, and does not wait for their errors.
-const MOST_ROWS: usize = 60;
+pub(crate) const MOST_ROWS: usize = 60;
 
 /// A fit that leaves over this share of the variation leaves most of it.
 const MOST: f64 = 0.5;
 
-impl Fit {
-    fn note(&self, j: usize, undetermined: &[usize]) -> &'static str {
+/// The parameters with their errors and intervals, for a fit or a likelihood.
+pub(crate) struct ParameterTable<'a> {
+    pub x: &'a [f64],
+    pub names: &'a Names,
+    pub active_bounds: &'a [ActiveBound],
+    pub undetermined: Vec<usize>,
+    pub wald: Option<Wald<'a>>,
+}
+
+impl ParameterTable<'_> {
+    fn note(&self, j: usize) -> &'static str {
         let is = |bound: ActiveBound| self.active_bounds.contains(&bound);
         match () {
             () if is(ActiveBound::Fixed(j)) => "fixed",
-            () if undetermined.contains(&j) => "undetermined",
+            () if self.undetermined.contains(&j) => "undetermined",
             () if is(ActiveBound::Lower(j)) => "on its lower bound",
             () if is(ActiveBound::Upper(j)) => "on its upper bound",
             () => "",
         }
     }
+}
 
-    fn write_parameters(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let undetermined = self.undetermined().unwrap_or_default();
-        let estimates = self.standard_errors().zip(self.confidence_intervals(0.95));
+impl fmt::Display for ParameterTable<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let estimates = (self.wald.as_ref())
+            .and_then(|wald| Some((wald.standard_errors(), wald.intervals(0.95).ok()?)));
         let mut rows = vec![["parameter", "value", "", "", ""].map(String::from)];
         if estimates.is_some() {
             (rows[0][2], rows[0][3]) = ("standard error".to_owned(), "95% interval".to_owned());
         }
         for (j, &x) in self.x.iter().enumerate() {
             let name = self.names.of(j);
-            let note = self.note(j, &undetermined);
+            let note = self.note(j);
             let mut row = [
                 name,
                 Number(x, 10).to_string(),
@@ -64,6 +76,25 @@ impl Fit {
             write!(f, "\n  {}", cells.join("   ").trim_end())?;
         }
         Ok(())
+    }
+}
+
+impl Fit {
+    fn write_goodness(&self, out: &mut Summary<'_, '_>) -> fmt::Result {
+        let reduced = self.reduced_chi_squared();
+        let measures = [
+            ("reduced χ²", reduced.filter(|_| self.data.has_known_sigma)),
+            ("R²", self.r_squared()),
+            ("AIC", self.aic()),
+            ("BIC", self.bic()),
+        ];
+        let shown = measures
+            .into_iter()
+            .filter_map(|(name, value)| Some(format!("{name} {}", Number(value?, 6))));
+        match Vec::from_iter(shown).join(", ") {
+            text if text.is_empty() => Ok(()),
+            text => out.row("goodness", text),
+        }
     }
 }
 
@@ -99,9 +130,17 @@ impl fmt::Display for Fit {
         }
         let is_tabled = self.x.len() <= MOST_ROWS;
         if is_tabled {
-            writeln!(out.f)?;
-            self.write_parameters(out.f)?;
-            writeln!(out.f)?;
+            let table = ParameterTable {
+                x: &self.x,
+                names: &self.names,
+                active_bounds: &self.active_bounds,
+                undetermined: self.undetermined().unwrap_or_default(),
+                wald: self.wald(),
+            };
+            writeln!(out.f, "\n{table}")?;
+            if self.data.has_sandwich_errors && table.wald.is_some() {
+                out.row("errors", "sandwich (HC3)")?;
+            }
         } else {
             out.row("x", self.names.point(&self.x, 9))?;
         }
@@ -124,6 +163,13 @@ impl fmt::Display for Fit {
         if let Some(rank) = inverse.map(|inverse| inverse.rank) {
             let spare = self.residuals.len() - rank;
             write!(out.f, " (rank {rank}, degrees of freedom {spare})")?;
+        }
+        if let omitted @ 1.. = self.omitted_rows().len() {
+            let used = self.rows_used();
+            out.row("rows", format_args!("{used} of {} used", used + omitted))?;
+        }
+        if is_tabled {
+            self.write_goodness(&mut out)?;
         }
         (self.search.iter()).try_for_each(|search| out.row("search", search))?;
         out.row("method", &self.method)?;

@@ -42,11 +42,11 @@ where
 /// A run that has not begun. Made by [`minimize`] or [`maximize`].
 #[must_use = "nothing happens until `run` is called"]
 pub struct Minimize<'a, F, Kind = Automatic> {
-    function: F,
+    pub(crate) function: F,
     /// −1 when maximising, else 1.
-    sign: f64,
-    method: Option<Box<dyn Method + 'a>>,
-    settings: Settings<'a>,
+    pub(crate) sign: f64,
+    pub(crate) method: Option<Box<dyn Method + 'a>>,
+    pub(crate) settings: Settings<'a>,
     kind: PhantomData<fn() -> Kind>,
 }
 

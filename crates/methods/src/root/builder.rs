@@ -44,9 +44,9 @@ pub fn find_root<'a, R: IntoResiduals<Kind>, Kind>(
 /// A search for a root that has not begun. Made by [`find_root`].
 #[must_use = "nothing happens until `run` is called"]
 pub struct FindRoot<'a, R, Kind = Automatic> {
-    residuals: R,
-    settings: Settings<'a>,
-    method: Option<NewtonRaphson>,
+    pub(crate) residuals: R,
+    pub(crate) settings: Settings<'a>,
+    pub(crate) method: Option<NewtonRaphson>,
     kind: PhantomData<fn() -> Kind>,
 }
 

@@ -67,7 +67,7 @@ impl SquareSolver {
 
     /// Whether the factors owe a pivot to rounding, as those of two parallel lines do. A step through
     /// such a pivot goes so far that rounding would hide any residual.
-    fn is_singular(&mut self, matrix: &Jacobian) -> bool {
+    pub fn is_singular(&mut self, matrix: &Jacobian) -> bool {
         let (mut probe, mut rng) = (std::mem::take(&mut self.probe), seeded());
         refill(&mut probe, matrix.shape().0, 0.0);
         matrix.for_each(|i, _, entry| probe[i] += entry.abs());

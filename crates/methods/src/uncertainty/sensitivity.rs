@@ -1,0 +1,277 @@
+//! How an answer moves with its constants. It satisfies F(x, c) = 0, for the gradient or the equations
+//! F, so by the implicit function theorem dx/dc = −(∂F/∂x)⁻¹ ∂F/∂c.
+
+use nalgebra::DMatrix;
+use talweg_ad::internal::{check, ensure_fits};
+use talweg_ad::{Differentiable, Error, FiniteDifferences, SparseMatrix};
+use talweg_linalg::vector::dot;
+
+use super::kept::{Conditions, Function};
+use crate::diagnostics::dense_hessian;
+use crate::problem::{Bounds, Jacobian, Limits, Loss, Meter, ResidualProblem, ResidualState, rows};
+use crate::subproblem::SquareSolver;
+
+/// At a smooth minimum, Newton's step gains less than this share of the size of the function's terms.
+const STATIONARY: f64 = 1e-8;
+/// Each pass of Ruiz's scaling halves the logarithm of the imbalance, which starts below 2¹⁰ bits.
+const SCALING_PASSES: usize = 10;
+
+/// A matrix's entries by row and column. Those in one place add up.
+type Entries = Vec<(usize, usize, f64)>;
+
+pub(super) fn refusal(reason: impl Into<String>) -> Error {
+    Error::incompatible("`sensitivities`", reason)
+}
+
+/// The derivative of the answer `x` in each of the `constants`, a column for each.
+pub(super) fn sensitivities(
+    function: &mut Function<'_>,
+    conditions: &Conditions,
+    x: &[f64],
+    constants: &[usize],
+) -> Result<DMatrix<f64>, Error> {
+    let (n, bounds) = (x.len(), conditions.bounds(x)?);
+    if let Some(j) = constants.iter().find(|&&j| j >= n || !bounds.fixes(j)) {
+        let rule = "that of a variable that is `fixed`";
+        return Err(Error::invalid_setting("the index of a constant", j, rule));
+    }
+    ensure_fits(
+        "the sensitivities",
+        n,
+        2 * constants.len(),
+        "ask for fewer at a time",
+    )?;
+    let is_root = matches!(function, Function::Equations(_));
+    let is_free = |&j: &usize| !bounds.fixes(j) && (is_root || !bounds.touches(j, x[j]));
+    let free: Vec<usize> = (0..n).filter(is_free).collect();
+    let mut result = DMatrix::from_fn(n, constants.len(), |j, k| f64::from(j == constants[k]));
+    if free.is_empty() {
+        return Ok(result);
+    }
+    let mut gradient = vec![0.0; n];
+    let released = conditions.bounds_releasing(constants, x)?;
+    let (value, entries) = differentiate(function, conditions, &released, x, &mut gradient)?;
+
+    // The columns of the free variables are the matrix, and those of the constants the right sides.
+    let mut place = vec![None; n];
+    free.iter()
+        .enumerate()
+        .for_each(|(k, &j)| place[j] = Some(k));
+    let (mut square, mut sides) = (Entries::new(), vec![vec![0.0; free.len()]; constants.len()]);
+    let mut size = value.abs();
+    for (i, j, entry) in entries {
+        let Some(row) = (if is_root { Some(i) } else { place[i] }).filter(|&row| row < free.len())
+        else {
+            continue;
+        };
+        size += if i == j {
+            (entry * x[j] * x[j]).abs()
+        } else {
+            0.0
+        };
+        match place[j] {
+            Some(column) => square.push((row, column, entry)),
+            None => (sides.iter_mut().zip(constants))
+                .filter(|&(_, &constant)| constant == j)
+                .for_each(|(side, _)| side[row] -= entry),
+        }
+    }
+    let mut system = System::factor(free.len(), square)?;
+    let slopes: Vec<f64> = free.iter().map(|&j| gradient[j]).collect();
+    if !(dot(&slopes, &system.solve(slopes.clone())).abs() <= STATIONARY * size) {
+        return Err(refusal(
+            "the gradient does not vanish at the answer, as on a kink",
+        ));
+    }
+    for (k, side) in sides.into_iter().enumerate() {
+        let column = system.solve(side);
+        check::entries("a sensitivity", &column, "finite", f64::is_finite)?;
+        free.iter()
+            .zip(column)
+            .for_each(|(&j, entry)| result[(j, k)] = entry);
+    }
+    Ok(result)
+}
+
+/// The value and the derivative of F. For a minimum it also writes F, the `gradient`.
+fn differentiate(
+    function: &mut Function<'_>,
+    conditions: &Conditions,
+    bounds: &Bounds,
+    x: &[f64],
+    gradient: &mut [f64],
+) -> Result<(f64, Entries), Error> {
+    let (residuals, loss) = match function {
+        Function::Objective(function, _) => return hessian(&mut **function, bounds, x, gradient),
+        Function::Residuals(residuals, loss) => (residuals, Some(*loss)),
+        Function::Equations(residuals) => (residuals, None),
+    };
+    let mut state = ResidualState::new(
+        residuals.count(),
+        loss.unwrap_or_default(),
+        Meter::start(Limits::default(), 1.0),
+        Some(bounds.clone()),
+        conditions.mode,
+    )?;
+    let mut problem = ResidualProblem {
+        function: &mut **residuals,
+        state: &mut state,
+    };
+    let Some(loss) = loss else {
+        return Ok((0.0, entries_of(problem.jacobian(x)?)?));
+    };
+    match cost_hessian(&mut problem, loss, x)? {
+        Some(entries) => Ok((problem.gradient(x, gradient)?, entries)),
+        None => hessian(&mut problem, bounds, x, gradient),
+    }
+}
+
+fn make_room(count: usize) -> Result<(), Error> {
+    ensure_fits("the second derivatives", count, 12, "use a sparser problem")
+}
+
+fn entries_of(matrix: &Jacobian) -> Result<Entries, Error> {
+    let (mut count, mut entries) = (0, Entries::new());
+    matrix.for_each(|_, _, entry| count += usize::from(entry != 0.0));
+    make_room(count)?;
+    matrix.for_each(|i, j, entry| entries.extend((entry != 0.0).then_some((i, j, entry))));
+    Ok(entries)
+}
+
+fn both_triangles(lower: &SparseMatrix) -> Entries {
+    let upper = lower.triplets().filter(|(i, j, _)| i != j);
+    lower
+        .triplets()
+        .chain(upper.map(|(i, j, entry)| (j, i, entry)))
+        .collect()
+}
+
+fn hessian(
+    function: &mut dyn Differentiable,
+    bounds: &Bounds,
+    x: &[f64],
+    gradient: &mut [f64],
+) -> Result<(f64, Entries), Error> {
+    let mut function = FiniteDifferences::new(function).bounds(&bounds.lower, &bounds.upper);
+    let (value, mut lower) = (function.gradient(x, gradient)?, SparseMatrix::default());
+    if function.sparse_hessian(x, &mut lower)? && lower.shape() == (x.len(), x.len()) {
+        return Ok((value, both_triangles(&lower)));
+    }
+    Ok((
+        value,
+        entries_of(&Jacobian::Dense(dense_hessian(&mut function, x)?))?,
+    ))
+}
+
+/// 2 Σ (ψ′ᵢjᵢjᵢᵀ + ψᵢ∇²rᵢ), if the residuals have exact second derivatives.
+fn cost_hessian(
+    problem: &mut ResidualProblem<'_>,
+    loss: Loss,
+    x: &[f64],
+) -> Result<Option<Entries>, Error> {
+    let doubled = |(pull, stiffness): (f64, f64)| (2.0 * pull, 2.0 * stiffness);
+    let (pulls, stiffnesses): (Vec<f64>, Vec<f64>) = problem
+        .at(x)?
+        .iter()
+        .map(|&r| doubled(loss.influence(r)))
+        .unzip();
+    let (n, mut lower) = (x.len(), SparseMatrix::default());
+    let Some(inside) = problem.function.inspect() else {
+        return Ok(None);
+    };
+    let mut entries = match inside.sparse_weighted_hessian(x, &pulls, &mut lower)? {
+        true => both_triangles(&lower),
+        false => {
+            make_room(n.saturating_mul(n))?;
+            let mut dense = DMatrix::zeros(n, n);
+            inside.weighted_hessian(x, &pulls, &mut dense)?;
+            entries_of(&Jacobian::Dense(dense))?
+        }
+    };
+    match problem.jacobian(x)? {
+        Jacobian::Dense(matrix) => {
+            make_room(n * n)?;
+            let columns = || matrix.as_slice().chunks_exact(matrix.nrows()).enumerate();
+            for (j, column) in columns() {
+                let weighted = Vec::from_iter(column.iter().zip(&stiffnesses).map(|(a, b)| a * b));
+                entries.extend(columns().map(|(i, other)| (i, j, dot(other, &weighted))));
+            }
+        }
+        Jacobian::Sparse(matrix) => {
+            let matrix = rows(matrix);
+            let spans = || matrix.row_starts.windows(2).map(|row| row[0]..row[1]);
+            make_room(spans().map(|span| span.len().pow(2)).sum())?;
+            for (span, stiffness) in spans().zip(stiffnesses) {
+                let row = || {
+                    span.clone()
+                        .map(|k| (matrix.column_indices[k], matrix.values[k]))
+                };
+                for (i, a) in row() {
+                    entries.extend(row().map(|(j, b)| (i, j, stiffness * a * b)));
+                }
+            }
+        }
+    }
+    Ok(Some(entries))
+}
+
+/// The LU factors of a matrix whose rows and columns are scaled, so that units do not pass for
+/// singularity.
+struct System {
+    solver: SquareSolver,
+    /// The factors of the rows, and of the columns.
+    scales: [Vec<f64>; 2],
+}
+
+impl System {
+    fn factor(n: usize, mut entries: Entries) -> Result<Self, Error> {
+        if entries.iter().any(|(.., entry)| !entry.is_finite()) {
+            return Err(refusal("a derivative is not finite at the answer"));
+        }
+        let mut scales = [vec![1.0; n], vec![1.0; n]];
+        for _ in 0..SCALING_PASSES {
+            let [mut across, mut down] = [vec![0.0_f64; n], vec![0.0_f64; n]];
+            for &(i, j, entry) in &entries {
+                (across[i], down[j]) = (across[i].max(entry.abs()), down[j].max(entry.abs()));
+            }
+            for (scales, sizes) in scales.iter_mut().zip([&mut across, &mut down]) {
+                for (scale, size) in scales.iter_mut().zip(sizes) {
+                    *size = if *size > 0.0 {
+                        size.sqrt().recip()
+                    } else {
+                        1.0
+                    };
+                    *scale *= *size;
+                }
+            }
+            (entries.iter_mut()).for_each(|(i, j, entry)| *entry = *entry * across[*i] * down[*j]);
+        }
+        // Beyond a quarter full, the sparse factors would be dense.
+        let matrix = if entries.len() > n.saturating_mul(n) / 4 {
+            let mut dense = DMatrix::zeros(n, n);
+            entries
+                .iter()
+                .for_each(|&(i, j, entry)| dense[(i, j)] += entry);
+            Jacobian::Dense(dense)
+        } else {
+            Jacobian::Sparse(SparseMatrix::from_triplets(n, n, entries)?)
+        };
+        let mut solver = SquareSolver::default();
+        if !solver.factor(&matrix)? || solver.is_singular(&matrix) {
+            return Err(singular());
+        }
+        Ok(Self { solver, scales })
+    }
+
+    fn solve(&mut self, mut side: Vec<f64>) -> Vec<f64> {
+        let scale = |v: &mut [f64], by: &[f64]| v.iter_mut().zip(by).for_each(|(v, by)| *v *= by);
+        scale(&mut side, &self.scales[0]);
+        self.solver.back_substitute(&mut side);
+        scale(&mut side, &self.scales[1]);
+        side
+    }
+}
+
+pub(super) fn singular() -> Error {
+    refusal("the answer is singular, so its derivative is undetermined")
+}
