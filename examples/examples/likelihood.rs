@@ -25,16 +25,12 @@ fn main() -> Result<(), Error> {
         .collect();
 
     let likelihood = objective!(|p| log_likelihood(p, &lifetimes));
-    let report = maximize(likelihood, &[1.0, 500.0]).run()?;
-    let errors = covariance(likelihood, &report.x)?.diagonal().map(f64::sqrt);
+    let fit = maximize(likelihood, &[1.0, 500.0])
+        .names(&["shape", "scale"])
+        .analysis()?;
+    println!("{fit}\n\nthe data were drawn with {truth:?}");
 
-    println!("{report}\n");
-    for (k, name) in ["shape", "scale"].into_iter().enumerate() {
-        println!(
-            "{name} = {:.3} ± {:.3}; the data were drawn with {}",
-            report.x[k], errors[k], truth[k]
-        );
-        assert!(report.converged() && (report.x[k] - truth[k]).abs() < 3.0 * errors[k]);
-    }
+    let errors = fit.standard_errors().expect("the likelihood has a peak");
+    assert!((0..2).all(|k| (fit.x[k] - truth[k]).abs() < 3.0 * errors[k]));
     Ok(())
 }

@@ -14,6 +14,7 @@ pages! {
     matrices: "docs/matrices.md",
     methods: "docs/methods.md",
     fitting: "docs/fitting.md",
+    uncertainty: "docs/uncertainty.md",
     searching: "docs/searching.md",
     verdicts: "docs/verdicts.md",
     large_problems: "docs/large-problems.md",

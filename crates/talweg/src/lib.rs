@@ -20,6 +20,7 @@
 //! | fit a model to data | [`curve_fit`], [`least_squares`] | a [`Fit`] |
 //! | solve equations | [`find_root`] | a [`Root`] |
 //! | look beyond the nearest minimum | [`Minimize::global`], [`CurveFit::global`] | a [`GlobalSearch`] in the result |
+//! | find bands, profile intervals or sensitivities | [`Fit::derived`], [`CurveFit::analysis`], [`Minimize::analysis`] | an [`Estimate`], an [`Analysis`] |
 //! | differentiate | [`gradient`], [`hessian`], [`jacobian`]; [`Derivatives`] and [`Jacobians`] for repeated calls | |
 //! | multiply, factorise or solve with matrices inside a function | [`matrix`] | |
 //! | take one iteration at a time | [`Minimize::solver`], and its like on the other builders | a [`Solver`], [`FitSolver`] or [`RootSolver`] |

@@ -28,7 +28,7 @@ pub(crate) use misfits::Misfits;
 pub use result::Fit;
 pub use solver::FitSolver;
 pub(crate) use solver::ResidualDriver;
-pub(crate) use statistics::{Inverse, factor_root};
+pub(crate) use statistics::{Inverse, MOST_PARAMETERS, factor_root};
 pub(crate) use student::critical_value;
 pub(crate) use table::{MOST_ROWS, ParameterTable};
 pub(crate) use trial::Trial;

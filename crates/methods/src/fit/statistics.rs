@@ -13,7 +13,7 @@ use crate::problem::{Jacobian, Loss, ResidualState};
 use crate::subproblem::GaussNewtonModel;
 
 /// The most parameters of a sparse problem for which the dense inverse is formed.
-const MOST_PARAMETERS: usize = 2000;
+pub(crate) const MOST_PARAMETERS: usize = 2000;
 
 /// The most entries of a sparse Jacobian that are stored densely, for QR.
 const MOST_ENTRIES: usize = 1 << 23;

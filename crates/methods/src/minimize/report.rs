@@ -42,7 +42,7 @@ pub struct Report {
     /// Whether the optimality check found the Hessian singular, so that other points may be as good.
     pub singular: bool,
     /// The last estimate of the inverse Hessian of f, if the method keeps one, as
-    /// [`Bfgs`](crate::Bfgs) does. For error bars, use [`covariance`](crate::covariance).
+    /// [`Bfgs`](crate::Bfgs) does. For error bars, use [`analysis`](crate::Minimize::analysis).
     pub inverse_hessian: Option<DMatrix<f64>>,
     /// The bounds that `x` sits on.
     pub active_bounds: Vec<ActiveBound>,

@@ -69,7 +69,8 @@ impl<'a, R> Analysis<'a, R> {
     ///
     /// Entry (i, k) is the derivative of `x[i]` in `x[constants[k]]`. All come from one factorisation,
     /// dense or sparse, of the full Hessian, or of the Jacobian for a root. A variable of a minimum
-    /// that is on a bound is taken to stay there.
+    /// that is on a bound is taken to stay there. At a multiple root the derivative is infinite, and
+    /// comes out as an error or as a huge number.
     ///
     /// ```
     /// # use talweg_ad::residuals;

@@ -10,7 +10,7 @@ use super::analysis::Analysis;
 use super::estimate::{Estimate, estimate_methods};
 use super::kept::Function;
 use crate::diagnostics::{dense_hessian, invert_hessian};
-use crate::fit::{Inverse, MOST_ROWS, ParameterTable, Wald, critical_value};
+use crate::fit::{Inverse, MOST_PARAMETERS, MOST_ROWS, ParameterTable, Wald, critical_value};
 use crate::minimize::Report;
 use crate::problem::Bounds;
 use crate::run::display::{Number, Summary};
@@ -36,6 +36,11 @@ fn invert(
     report: &Report,
 ) -> Result<Inverse, Error> {
     let (x, n) = (&report.x[..], report.x.len());
+    if n > MOST_PARAMETERS {
+        return Err(refusal(
+            "a likelihood of over 2,000 parameters has no covariance",
+        ));
+    }
     let function = &mut FiniteDifferences::new(function).bounds(&bounds.lower, &bounds.upper);
     let mut hessian = dense_hessian(function, x)? * sign;
     let is_fixed: Vec<bool> = (0..n).map(|j| bounds.fixes(j)).collect();
@@ -73,8 +78,8 @@ fn invert(
 /// The function is taken for a log-likelihood if it was maximised, and otherwise for a negative one.
 /// The covariance is the inverse of its Hessian, and intervals use the normal distribution.
 ///
-/// The statistics are `None` if the run did not converge, or the Hessian is indefinite, is too large for
-/// memory, or is taken on a kink. The printed result gives the reason.
+/// The statistics are `None` if the run did not converge, there are over 2,000 parameters, or the Hessian
+/// is indefinite or is taken on a kink. The printed result gives the reason.
 impl Analysis<'_, Report> {
     fn check_convergence(&self) -> Result<(), Error> {
         match self.converged() {

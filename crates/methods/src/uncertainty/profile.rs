@@ -8,18 +8,17 @@ use crate::problem::Bounds;
 use crate::run::Status;
 use crate::run::display::Number;
 
-/// τ is matched to this share of its critical value, or the end to this share of its distance.
+/// τ is matched to this share of its critical value, or the end to this share of its size.
 const TOLERANCE: f64 = 1e-9;
-/// A step multiplies the distance from the estimate by at most this, so as to stay in the valley.
-const GROWTH: f64 = 3.0;
-/// The profile is level if such a step changes τ by less than this share.
-const LEVEL: f64 = 1e-6;
+/// The profile is level if doubling the distance changes τ by less than this share of itself and of what
+/// it lacks. At that rate it would not reach the end within the 2¹⁰ doublings of a double.
+const LEVEL: f64 = 1e-3;
 /// A profile that is level this many first steps away is taken to stay so.
 const FAR: f64 = 1e4;
 /// A change in τ² below this changes a level by under 0.1%. A greater fall is a better minimum.
 const NEGLIGIBLE: f64 = 1e-3;
-/// Enough solves to cross the range of doubles by [`GROWTH`].
-const MOST_SOLVES: usize = 1500;
+/// Enough solves to cross the range of doubles, since a step at most doubles the distance.
+const MOST_SOLVES: usize = 2500;
 /// The inner solves that may end without a minimum, each of which halves the step.
 const MOST_FAILURES: usize = 12;
 
@@ -63,7 +62,7 @@ impl Profile<'_> {
     /// that then seems beyond the end is tried from `near` too, lest the line have left the valley.
     fn knot(&mut self, value: f64, near: &Knot, other: &Knot) -> Result<Result<Knot, Gap>, Error> {
         let distance = (value - self.x[self.j]).abs();
-        let share = (distance - near.distance) / (other.distance - near.distance);
+        let share = (value - near.x[self.j]) / (other.x[self.j] - near.x[self.j]);
         let mut best = Err(Gap::OutsideDomain);
         for share in [share, 0.0]
             .into_iter()
@@ -101,36 +100,45 @@ impl Profile<'_> {
         Ok(best)
     }
 
+    /// Whether the profile has stayed level between two knots, one at least twice as far as the other.
+    fn is_level(&self, near: &Knot, far: &Knot) -> bool {
+        let is_flat = self.may_be_flat && far.tau * far.tau <= NEGLIGIBLE;
+        is_flat || (far.tau - near.tau).abs() < LEVEL * far.tau.min(self.critical - far.tau)
+    }
+
     /// The end on this `side`, ±1. If the profile never rises enough, it is the bound, which may be
     /// infinite, or the edge of the function's domain.
     pub fn end(&mut self, side: f64) -> Result<f64, Error> {
         let bound = self.bounds.ahead(self.j, side);
+        let far = FAR * self.first_step;
+        let is_open = (bound - self.x[self.j]).abs() > far;
         let mut inner = Knot {
             x: self.x.to_vec(),
             distance: 0.0,
             tau: 0.0,
         };
-        let (mut previous, mut bracket) = (inner.clone(), None::<Bracket>);
+        let (mut previous, mut anchor, mut bracket) =
+            (inner.clone(), inner.clone(), None::<Bracket>);
         let (mut step, mut longest) = (self.first_step, f64::INFINITY);
         let (mut is_level, mut failures) = (false, 0);
         for _ in 0..MOST_SOLVES {
             let reached = inner.x[self.j];
-            let value = self
-                .bounds
-                .clamp(self.j, reached + side * step.min(longest));
+            // An end near zero is wanted to digits of its own, down to ε² of its distance.
+            let size = (reached.abs().min(inner.distance) * TOLERANCE).max(inner.distance * 1e-32);
+            let resolution = size.max(4.0 * f64::EPSILON * reached.abs());
+            step = step.min(longest).max(resolution);
+            let value = self.bounds.clamp(self.j, reached + side * step);
             if reached == bound || value.is_infinite() {
                 return Ok(bound);
             }
-            let resolution = (TOLERANCE * inner.distance).max(4.0 * f64::EPSILON * reached.abs());
-            let is_last = (value - reached).abs() <= resolution;
+            let is_last = step == resolution;
             let other = bracket.as_ref().map_or(&previous, |bracket| &bracket.outer);
             let knot = match self.knot(value, &inner, other)? {
                 Ok(knot) => knot,
                 // The model has overflowed along a level profile.
-                Err(Gap::OutsideDomain) if is_level => return Ok(bound),
+                Err(_) if is_level && is_open => return Ok(bound),
                 Err(Gap::OutsideDomain) if is_last => {
-                    let is_at_bound = (bound - reached).abs() <= 2.0 * resolution;
-                    return Ok(if is_at_bound { bound } else { reached });
+                    return Ok(if value == bound { bound } else { reached });
                 }
                 Err(Gap::Unsolved(status)) if is_last || failures == MOST_FAILURES => {
                     let at = Number(value, 6);
@@ -142,37 +150,32 @@ impl Profile<'_> {
                     continue;
                 }
             };
-            let is_outside = knot.tau > self.critical;
-            if (knot.tau - self.critical).abs() <= TOLERANCE * self.critical
-                || (is_outside && is_last)
-            {
+            let excess = knot.tau / self.critical - 1.0;
+            if excess.abs() <= TOLERANCE || (excess > 0.0 && is_last) {
                 return Ok(value);
             }
             longest *= 2.0;
-            if is_outside {
+            if excess > 0.0 {
                 bracket = Some(Bracket::moving_outer(bracket, knot));
-                is_level = false;
             } else {
-                let is_flat = self.may_be_flat && knot.tau * knot.tau <= NEGLIGIBLE;
-                is_level = bracket.is_none()
-                    && knot.distance >= 2.0 * inner.distance
-                    && (is_flat || (knot.tau - inner.tau).abs() < LEVEL * knot.tau);
-                if is_level && knot.distance > FAR * self.first_step {
+                if knot.distance >= (2.0 - LEVEL) * anchor.distance {
+                    is_level = self.is_level(&anchor, &knot);
+                    anchor = knot.clone();
+                }
+                if is_level && knot.distance > far {
                     return Ok(bound);
                 }
                 previous = std::mem::replace(&mut inner, knot);
                 // An outer knot that is passed was solved in another valley.
-                bracket.take_if(|bracket| bracket.outer.distance <= inner.distance);
+                bracket.take_if(|bracket| side * (bracket.outer.x[self.j] - value) <= 0.0);
                 bracket.iter_mut().for_each(Bracket::moving_inner);
             }
+            let gap = |knot: &Knot| (knot.x[self.j] - inner.x[self.j]).abs();
             step = match &bracket {
-                Some(bracket) => bracket.step(&inner, self.critical).max(0.5 * resolution),
+                Some(bracket) => bracket.share(&inner, self.critical) * gap(&bracket.outer),
                 None => {
-                    let slope = (inner.tau - previous.tau) / (inner.distance - previous.distance);
-                    let secant = (self.critical - inner.tau) / slope.max(0.0);
-                    secant
-                        .min((GROWTH - 1.0) * inner.distance)
-                        .max(0.5 * resolution)
+                    let rise = (inner.tau - previous.tau).max(0.0);
+                    ((self.critical - inner.tau) / rise * gap(&previous)).min(inner.distance)
                 }
             };
         }
@@ -197,17 +200,16 @@ impl Bracket {
         self.run = self.run.min(0) - 1;
     }
 
-    /// The step from `inner`.
-    fn step(&self, inner: &Knot, critical: f64) -> f64 {
+    /// The share of the way from `inner` at which to try next.
+    fn share(&self, inner: &Knot, critical: f64) -> f64 {
         // The Illinois rule: each repeated move halves the weight of the side that stays.
         let damping = 0.5_f64.powi(self.run.abs() - 1);
         let (mut below, mut above) = (critical - inner.tau, self.outer.tau - critical);
         *(if self.run > 0 { &mut below } else { &mut above }) *= damping;
-        let share = if self.run.abs() > 3 {
+        if self.run.abs() > 3 {
             0.5
         } else {
             below / (below + above)
-        };
-        share * (self.outer.distance - inner.distance)
+        }
     }
 }

@@ -75,7 +75,7 @@ fn linear_bands_match_statsmodels() {
 #[test]
 fn a_nonlinear_fit_matches_lmfit() {
     // `eval_uncertainty(sigma=0.95)`, `dely_predicted`, and a/k from `create_uvars`. lmfit's Jacobian
-    // is by differences.
+    // is by central differences.
     let fit = saturation().run().unwrap();
     let bands = [
         fit.confidence_band(Curve::Saturation, &[4.0, 20.0], 0.95)
@@ -90,15 +90,15 @@ fn a_nonlinear_fit_matches_lmfit() {
         .collect();
     assert_digits(
         &widths,
-        &[1.001833136, 3.524295532, 2.174661827, 4.018226403],
-        1e-5,
+        &[1.001810656, 3.524293733, 2.174651471, 4.018224825],
+        1e-8,
     );
     let exact = fit.derived(objective!(|p| p[0] / p[1]), 0.95).unwrap();
     for ratio in [exact, fit.derived(BlackBox(|p| p[0] / p[1]), 0.95).unwrap()] {
         assert_digits(
             &[ratio.value, ratio.standard_error],
-            &[3.71155883, 0.442309834],
-            1e-6,
+            &[3.71155887, 0.442302695],
+            1e-8,
         );
     }
     assert_eq!(exact.to_string(), "3.71 ± 0.442 (2.48 to 4.94)");

@@ -182,3 +182,30 @@ fn a_profile_without_meaning_is_refused() {
     let shallow = minimize(two_wells, &[1.0]).analysis().unwrap();
     assert_error(shallow.profile_interval(0, 0.95), "a better minimum");
 }
+
+#[test]
+fn an_end_far_nearer_to_zero_than_the_estimate_has_its_digits() {
+    // ln p = 0 ± 20.
+    let wide = least_squares(residuals!(1, |p, r| r[0] = p[0].ln() / 20.0), &[2.0]);
+    let interval = wide
+        .standardised()
+        .analysis()
+        .unwrap()
+        .profile_interval(0, 0.95);
+    assert_ends(interval, [(-20.0 * Z).exp(), (20.0 * Z).exp()], 1e-6);
+}
+
+#[test]
+fn another_parameter_may_run_to_infinity_along_the_profile() {
+    // Beyond a = 1 the best e^b is zero, and the cost is a² + (a − 1)².
+    let pair = residuals!(2, |p, r| {
+        r[0] = p[0];
+        r[1] = p[0] + p[1].exp() - 1.0;
+    });
+    let fit = least_squares(pair, &[1.0, 1.0])
+        .standardised()
+        .analysis()
+        .unwrap();
+    let upper = 0.5 + 0.5 * (2.0 * Z * Z - 1.0).sqrt();
+    assert_ends(fit.profile_interval(0, 0.95), [-Z, upper], 1e-7);
+}

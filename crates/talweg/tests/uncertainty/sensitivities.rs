@@ -72,7 +72,7 @@ fn a_root_moves_as_its_closed_form_does_in_any_units() {
             r[0] = x[1] * x[2] - unit;
             r[1] = x[1] * x[1] - x[0];
         });
-        let root = find_root(equations, &[4.0, 1.0, unit])
+        let root = find_root(equations, &[4.0, 2.0, 0.5 * unit])
             .fixed(&[0])
             .analysis()
             .unwrap();
