@@ -235,15 +235,15 @@ impl Sketch<'_> {
             true => (Key::Note, "no band is determined".to_owned()),
             false => (Key::Note, self.fit.status.to_string()),
         }));
-        figure.line(
-            &main,
-            Key::Curve,
-            line.iter().map(|&(t, y)| [self.place(t), y]),
-        );
         let place = |i: usize| self.place(rows[i].0).max(zero);
         figure.points(
             &main,
             (0..rows.len()).map(|i| [place(i), rows[i].1, sigma(i)]),
+        );
+        figure.line(
+            &main,
+            Key::Curve,
+            line.iter().map(|&(t, y)| [self.place(t), y]),
         );
 
         let residuals = &self.fit.residuals;
@@ -253,17 +253,20 @@ impl Sketch<'_> {
             (_, false) => "√w (data − fit)",
         };
         let largest = extremes(residuals.iter().map(|r| r.abs())).1.max(0.0);
-        let up = around(label, (-1.1 * largest, 1.1 * largest));
+        let spanning = |room: f64| around(label, (-room * largest, room * largest));
+        // A tight axis may have no tick but zero.
+        let up = Some(spanning(1.1)).filter(|axis| axis.ticks.len() > 1);
+        let up = up.unwrap_or_else(|| spanning(1.4));
         let lower = Panel::lower(&across, &up);
         figure.grid(&lower);
+        figure.points(
+            &lower,
+            (0..rows.len()).map(|i| [place(i), -residuals[i], 0.0]),
+        );
         figure.line(
             &lower,
             Key::Curve,
             [[across.low, 0.0], [across.high, 0.0]].into_iter(),
-        );
-        figure.points(
-            &lower,
-            (0..rows.len()).map(|i| [place(i), -residuals[i], 0.0]),
         );
         Ok(figure.finish(&legend))
     }

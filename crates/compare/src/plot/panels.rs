@@ -167,14 +167,18 @@ impl Figure {
     }
 
     /// Markers at [x, y, σ], with a bar of ±σ. One that would cover another is left out, which bounds
-    /// the file's size, and a crowd gets small ones.
+    /// the file's size, and a crowd gets small, pale ones.
     pub fn points(&mut self, panel: &Panel<'_>, points: impl ExactSizeIterator<Item = [f64; 3]>) {
-        let radius = if points.len() > 200 { 1.0 } else { 2.5 };
+        let (radius, opacity, cell) = match points.len() {
+            ..=200 => (2.5, 1.0, 1.0),
+            _ => (1.0, 0.35, 1.5),
+        };
         let mut taken = HashSet::new();
-        self.0.push(format!("<g {}>", Key::Data.style()));
+        self.0
+            .push(format!(r#"<g {} opacity="{opacity}">"#, Key::Data.style()));
         for [x, y, sigma] in points.filter(|point| point[1].is_finite()) {
             let (left, top) = (panel.x(x), panel.y(y));
-            if !taken.insert([left, top].map(|at| (at / radius * 2.0) as i32)) {
+            if !taken.insert([left, top].map(|at| (at / cell) as i32)) {
                 continue;
             }
             self.0.push(format!(

@@ -20,6 +20,7 @@ pub(super) struct Conditions {
     /// The user's own, without the fixed variables.
     bounds: Option<Bounds>,
     fixed: Vec<usize>,
+    pub start: Vec<f64>,
     pub names: Names,
     limits: Limits,
     /// Finite differences, if they were asked for. Any other mode is the function's own by now.
@@ -36,6 +37,7 @@ impl Conditions {
         Self {
             bounds: settings.bounds.clone(),
             fixed: settings.fixed.clone(),
+            start: settings.start.clone(),
             names: Names(settings.names.clone()),
             limits: settings.limits,
             mode: settings.options.mode,

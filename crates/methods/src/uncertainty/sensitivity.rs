@@ -11,8 +11,8 @@ use crate::diagnostics::dense_hessian;
 use crate::problem::{Bounds, Jacobian, Limits, Loss, Meter, ResidualProblem, ResidualState, rows};
 use crate::subproblem::SquareSolver;
 
-/// At a smooth minimum, Newton's step gains less than this share of the size of the function's terms.
-const STATIONARY: f64 = 1e-8;
+/// A thousand times the default tolerance of a run, in each variable and in the value.
+const STATIONARY: f64 = 1e-6;
 /// Each pass of Ruiz's scaling halves the logarithm of the imbalance, which starts below 2¹⁰ bits.
 const SCALING_PASSES: usize = 10;
 
@@ -58,17 +58,13 @@ pub(super) fn sensitivities(
         .enumerate()
         .for_each(|(k, &j)| place[j] = Some(k));
     let (mut square, mut sides) = (Entries::new(), vec![vec![0.0; free.len()]; constants.len()]);
-    let mut size = value.abs();
+    let mut diagonal = vec![0.0; n];
     for (i, j, entry) in entries {
         let Some(row) = (if is_root { Some(i) } else { place[i] }).filter(|&row| row < free.len())
         else {
             continue;
         };
-        size += if i == j {
-            (entry * x[j] * x[j]).abs()
-        } else {
-            0.0
-        };
+        diagonal[j] += if i == j { entry } else { 0.0 };
         match place[j] {
             Some(column) => square.push((row, column, entry)),
             None => (sides.iter_mut().zip(constants))
@@ -77,10 +73,17 @@ pub(super) fn sensitivities(
         }
     }
     let mut system = System::factor(free.len(), square)?;
-    let slopes: Vec<f64> = free.iter().map(|&j| gradient[j]).collect();
-    if !(dot(&slopes, &system.solve(slopes.clone())).abs() <= STATIONARY * size) {
+    // Newton's step must be small beside its variable, or else gain no more than rounding does.
+    let steps = system.solve(free.iter().map(|&j| gradient[j]).collect());
+    let terms: f64 = (0..n).map(|j| (diagonal[j] * x[j] * x[j]).abs()).sum();
+    let rounding = STATIONARY.powi(2) * value.abs() + f64::EPSILON * STATIONARY * terms;
+    let is_short = |(&j, step): (&usize, &f64)| {
+        step.abs() <= STATIONARY * x[j].abs().max(1e-2 * conditions.start[j].abs())
+            || (diagonal[j] * step * step).abs() <= rounding
+    };
+    if !free.iter().zip(&steps).all(is_short) {
         return Err(refusal(
-            "the gradient does not vanish at the answer, as on a kink",
+            "the gradient does not vanish at the answer: it is on a kink, or the tolerance is loose",
         ));
     }
     for (k, side) in sides.into_iter().enumerate() {

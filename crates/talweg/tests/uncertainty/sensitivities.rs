@@ -136,3 +136,25 @@ fn a_derivative_that_does_not_exist_is_refused() {
     assert!(on_kink.converged(), "{on_kink}");
     assert_error(on_kink.sensitivities(&[1]), "kink");
 }
+
+#[test]
+fn a_minimum_at_zero_is_no_kink_and_a_large_variable_hides_none() {
+    for start in [1.0, -30.0, 1e-3] {
+        let bowl = objective!(|x| (x[0] - 2.0 * x[1]).exp_m1().powi(2));
+        let best = minimize(bowl, &[start / 10.0, 0.0])
+            .fixed(&[1])
+            .analysis()
+            .unwrap();
+        assert_digits(
+            best.sensitivities(&[1]).unwrap().as_slice(),
+            &[2.0, 1.0],
+            1e-7,
+        );
+    }
+    let lasso = objective!(|x| (x[0] - x[1]).powi(2) + x[0].abs() + (x[2] - 1e6).powi(2));
+    let on_kink = minimize(lasso, &[0.0, 0.1, 1e6])
+        .fixed(&[1])
+        .analysis()
+        .unwrap();
+    assert_error(on_kink.sensitivities(&[1]), "kink");
+}
