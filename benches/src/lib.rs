@@ -9,7 +9,7 @@ pub mod hessians;
 pub mod nist;
 pub mod practice;
 pub mod race;
-mod random;
+pub mod random;
 pub mod search;
 pub mod solves;
 pub mod constrained_problems;

@@ -3,18 +3,28 @@
 mod builder;
 mod curve_fit;
 mod gauss_newton;
+mod goodness;
 mod method;
 mod misfits;
 mod result;
+mod rows;
+mod sandwich;
 mod solver;
 mod statistics;
 mod student;
 mod table;
+mod wald;
 
+pub(crate) use builder::Fitting;
 pub use builder::{LeastSquares, least_squares};
 pub use curve_fit::{CurveFit, curve_fit};
 pub use gauss_newton::GaussNewton;
 pub use method::FitMethod;
+pub(crate) use misfits::Misfits;
 pub use result::Fit;
 pub use solver::FitSolver;
 pub(crate) use solver::ResidualDriver;
+pub(crate) use statistics::{Inverse, MOST_PARAMETERS, factor_root};
+pub(crate) use student::critical_value;
+pub(crate) use table::{MOST_ROWS, ParameterTable};
+pub(crate) use wald::Wald;
