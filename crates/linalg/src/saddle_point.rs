@@ -56,13 +56,13 @@ impl SaddlePoint {
         }
     }
 
-    /// Replaces K by DKD, whose rows have largest entries near 1 (Ruiz, 2001). A has order `primal`, and
-    /// entries of this `typical` size.
-    pub fn equilibrate(&mut self, primal: usize, typical: f64) {
+    /// Replaces K by DKD, whose rows have largest entries near 1 (Ruiz, 2001). With its variables
+    /// measured by these `lengths`, A has entries of this `typical` size.
+    pub fn equilibrate(&mut self, lengths: &[f64], typical: f64) {
         let n = self.diagonal.len();
         self.scales.clear();
         self.scales.resize(n, 1.0);
-        self.balance_blocks(primal, typical);
+        self.balance_blocks(lengths, typical);
         for _ in 0..MOST_SWEEPS {
             let (d, largest) = (&mut self.scales, &mut self.scratch);
             largest.clear();
@@ -89,10 +89,11 @@ impl SaddlePoint {
     /// Ruiz's sweeps never change the balance between A and B, so it is chosen first. The shift must be
     /// small beside both A and BA⁻¹Bᵀ. A discretised differential operator B has singular values down to
     /// 1/n, so in a large matrix A is made about 1/n.
-    fn balance_blocks(&mut self, primal: usize, typical: f64) {
+    fn balance_blocks(&mut self, lengths: &[f64], typical: f64) {
         let (n, d, sizes) = (self.diagonal.len(), &mut self.scales, &mut self.scratch);
         let target = if Self::is_sparse(n) { (n as f64).recip().max(knob("TYP", SHIFTS.1.sqrt())) } else { 1.0 };
-        d[..primal].fill((target / typical).sqrt());
+        let (primal, factor) = (lengths.len(), (target / typical).sqrt());
+        (d.iter_mut().zip(lengths)).for_each(|(d, length)| *d = factor * length);
         sizes.clear();
         sizes.extend(self.diagonal.iter().map(|a| a.abs().sqrt()));
         for (i, j, b) in self.lower.iter().filter(|&(i, _, _)| i >= primal) {

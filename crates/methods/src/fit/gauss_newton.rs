@@ -48,7 +48,7 @@ impl FitMethod for GaussNewton {}
 
 impl sealed::Sealed for GaussNewton {
     fn on_residuals(self) -> sealed::OnResiduals {
-        sealed::OnResiduals(Box::new(move |n| {
+        sealed::OnResiduals("Gauss–Newton", Box::new(move |n| {
             Ok(Box::new(LineSearching {
                 descent: DescentStepper::new(Given(vec![0.0; n]), &self.search, n)?,
                 step: BoxStep::default(),

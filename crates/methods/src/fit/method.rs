@@ -16,7 +16,7 @@ impl FitMethod for LevenbergMarquardt {}
 
 impl sealed::Sealed for LevenbergMarquardt {
     fn on_residuals(self) -> sealed::OnResiduals {
-        sealed::OnResiduals(Box::new(move |_| {
+        sealed::OnResiduals("Levenberg–Marquardt", Box::new(move |_| {
             self.validate_for_residuals()?;
             Ok(Box::new(Marquardt::new(self.accelerates)))
         }))
@@ -32,8 +32,8 @@ pub(super) mod sealed {
     /// Makes the stepper for this many variables.
     type Start = dyn Fn(usize) -> Result<Box<dyn Stepper>, Error> + Send + Sync;
 
-    /// A method whose stepper works on residuals.
-    pub struct OnResiduals(pub(crate) Box<Start>);
+    /// A method whose stepper works on residuals, and its name.
+    pub struct OnResiduals(pub(crate) &'static str, pub(crate) Box<Start>);
 
     pub trait Sealed {
         fn on_residuals(self) -> OnResiduals;
@@ -41,11 +41,11 @@ pub(super) mod sealed {
 
     impl Method for OnResiduals {
         fn name(&self) -> &str {
-            "a method for residuals"
+            self.0
         }
 
         fn start(&self, _: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
-            (self.0)(start.len())
+            (self.1)(start.len())
         }
 
         fn honours_bounds(&self) -> bool {

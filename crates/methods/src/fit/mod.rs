@@ -6,6 +6,7 @@ mod gauss_newton;
 mod goodness;
 mod method;
 mod misfits;
+mod normals;
 mod result;
 mod rows;
 mod sandwich;

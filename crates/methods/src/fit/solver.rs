@@ -118,7 +118,11 @@ impl FitSolver<'_> {
         let (point, ending, model) = (run.result_point(), run.ending(), run.model());
         let is_stationary = ending.status.converged() || ending.status == Status::Unconfirmed;
         let linearisation = (is_stationary && model.x == point.x)
-            .then(|| Linearisation::new(jacobian(), model, state, self.is_standardised));
+            .then(|| Linearisation::new(jacobian(), model, state, self.is_standardised))
+            .map(|linearisation| match &point.standing {
+                Some(standing) => linearisation.constrained(&standing.normals),
+                None => linearisation,
+            });
         let cost = point
             .residuals
             .iter()

@@ -4,11 +4,12 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use nalgebra::DMatrix;
-use talweg_linalg::SymmetricEigen;
+use talweg_linalg::{SymmetricEigen, Triplets};
 use talweg_linalg::least_squares::PivotedQr;
 use talweg_linalg::vector::{axpy, dot, norm_max, norm2, scale};
 
 use super::sandwich::sandwich;
+use super::normals::Normals;
 use crate::problem::{Jacobian, Loss, ResidualState};
 use crate::subproblem::GaussNewtonModel;
 
@@ -21,6 +22,9 @@ const MOST_ENTRIES: usize = 1 << 23;
 /// A unit column this near, in reciprocal, to the span of the others costs a third of the digits.
 const ILL_CONDITIONED: f64 = 1e5;
 
+/// What is left of a vector below this share is rounding.
+const CANCELLED: f64 = 1e-12;
+
 /// What a fit keeps for its statistics.
 #[derive(Clone)]
 pub(super) struct Linearisation {
@@ -28,6 +32,8 @@ pub(super) struct Linearisation {
     matrix: Jacobian,
     norms: Vec<f64>,
     is_fixed: Vec<bool>,
+    /// The gradients of the active constraints, in the same columns.
+    normals: Normals,
     accuracy: f64,
     pub loss: Loss,
     pub is_standardised: bool,
@@ -75,12 +81,19 @@ impl Linearisation {
             matrix,
             norms,
             is_fixed,
+            normals: Normals::default(),
             accuracy: state.jacobian_accuracy(),
             loss: state.loss,
             is_standardised,
             inverse: OnceLock::new(),
             sandwich: OnceLock::new(),
         }
+    }
+
+    /// Holds the parameters to the constraints with these `gradients`.
+    pub fn constrained(mut self, gradients: &Triplets) -> Self {
+        self.normals = Normals::new(gradients, &mut self.norms, &self.is_fixed);
+        self
     }
 
     pub fn inverse(&self) -> Option<&Inverse> {
@@ -100,10 +113,11 @@ impl Linearisation {
     }
 
     fn invert(&self) -> Option<Inverse> {
-        let (m, n) = self.matrix.shape();
+        let matrix = self.normals.stacked_under(&self.matrix)?;
+        let (m, n) = matrix.shape();
         let mut qr = PivotedQr::default();
         let mut tolerance = PivotedQr::rank_tolerance(m, n) + self.accuracy;
-        match &self.matrix {
+        match &*matrix {
             Jacobian::Sparse(_) if n > MOST_PARAMETERS => return None,
             Jacobian::Sparse(sparse) if m * n > MOST_ENTRIES => {
                 // The normal equations hold half the digits.
@@ -115,7 +129,7 @@ impl Linearisation {
                 matrix.for_each(|i, j, entry| dense[j * m + i] = entry)
             }),
         }
-        Some(Inverse::new(&qr, tolerance, &self.norms, &self.is_fixed))
+        Some(Inverse::new(&qr, tolerance, &self.norms, &self.is_fixed).restricted(&self.normals))
     }
 
     /// The standard deviation s in s²(JᵀJ)⁻¹. Under a robust loss it is Huber's (1981) estimate,
@@ -198,7 +212,10 @@ fn normalise(v: &mut [f64]) -> f64 {
 /// which dependent columns were left out of R. For a likelihood, J is a square root of the Hessian.
 #[derive(Clone)]
 pub(crate) struct Inverse {
+    /// The number of independent combinations that the data determine.
     pub rank: usize,
+    /// The number of columns that were left out of R.
+    nullity: usize,
     /// The parameters whose errors are over [`ILL_CONDITIONED`] times what they would be alone.
     pub entangled: Vec<usize>,
     parameters: Vec<Parameter>,
@@ -237,10 +254,42 @@ impl Inverse {
         entangled.sort_unstable();
         Self {
             rank,
+            nullity: order.len() - rank,
             entangled,
             parameters,
             norms: norms.to_vec(),
         }
+    }
+
+    /// The covariance given that the parameters keep to each normal's plane. That is the same whether or
+    /// not the normals were among J's rows, where they let constraints determine what data cannot.
+    pub fn restricted(mut self, normals: &Normals) -> Self {
+        for normal in normals.rows() {
+            let (mut v, mut size) = (vec![0.0; self.rank], 0.0);
+            for &(j, entry) in normal {
+                self.add_row(j, entry, &mut v);
+                if let Parameter::Leading(row) = &self.parameters[j] {
+                    size += entry.abs() * row.length;
+                }
+            }
+            if !(normalise(&mut v) > CANCELLED * size) {
+                continue;
+            }
+            // Householder's reflection takes v to the last axis, which is then dropped.
+            self.rank -= 1;
+            v[self.rank] += 1.0_f64.copysign(v[self.rank]);
+            normalise(&mut v);
+            for parameter in &mut self.parameters {
+                if let Parameter::Leading(row) = parameter {
+                    let along = dot(&row.direction, &v);
+                    axpy(&mut row.direction, -2.0 * along, &v);
+                    row.direction.pop();
+                    let share = normalise(&mut row.direction);
+                    row.length *= if share > CANCELLED { share } else { 0.0 };
+                }
+            }
+        }
+        self
     }
 
     fn determined(&self, j: usize) -> Option<&Row> {
@@ -285,7 +334,7 @@ impl Inverse {
     /// g must be orthogonal to the null space of J, as that of ab is when only ab matters.
     pub fn spread(&self, gradient: &[f64]) -> (f64, bool) {
         let mut sum = vec![0.0; self.rank];
-        let (mut shares, mut slack) = (vec![0.0; gradient.len() - self.rank], 0.0);
+        let (mut shares, mut slack) = (vec![0.0; self.nullity], 0.0);
         for j in (0..gradient.len()).filter(|&j| gradient[j] != 0.0) {
             let amount = gradient[j] / self.norms[j];
             match &self.parameters[j] {

@@ -80,6 +80,12 @@ impl Barrier {
         self.point.at.x.len()
     }
 
+    /// Writes the size of each variable: its unit, or its magnitude if that is more.
+    pub fn sizes(&self, out: &mut Vec<f64>) {
+        out.clear();
+        out.extend(self.point.at.x.iter().zip(&self.units).map(|(x, unit)| unit.max(x.abs() / super::knob("SZ", 100.0))));
+    }
+
     /// μ in the units of f.
     pub fn weight(&self) -> f64 {
         self.mu * self.level

@@ -61,8 +61,9 @@ impl Direction {
             (false, Freedom::Fixed) => Some(0.0),
             (false, Freedom::Limited) => Some(-self.stiffness[slot].recip()),
         };
+        barrier.sizes(&mut model.sizes);
         let matrices = (&model.hessian, &barrier.point.at.jacobian);
-        model.kkt.assemble((n, barrier.multipliers.len()), matrices, &diagonal, unit)?;
+        model.kkt.assemble((n, barrier.multipliers.len()), matrices, &diagonal, &model.sizes, unit)?;
         Ok(model.kkt.factor(0.0)? == Some(true))
     }
 

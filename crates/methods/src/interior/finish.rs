@@ -55,6 +55,7 @@ fn take_working_set(work: &mut Work<'_, '_>, barrier: &Barrier) {
     model.at.x.clone_from(&barrier.point.at.x);
     model.multipliers.clone_from(&barrier.multipliers);
     model.springs.clear();
+    barrier.sizes(&mut model.sizes);
     model.sides.clear();
     model.sides.extend((0..barrier.units.len()).map(|slot| permanent_side(state.range(slot))));
     barrier.mark_active(&mut model.sides);
@@ -77,7 +78,7 @@ fn add_springs(model: &mut ActiveSet, barrier: &Barrier) {
 
 fn solve(work: &mut Work<'_, '_>) -> Result<bool, Error> {
     let (mut changes, mut last, mut was_spent) = (0, f64::INFINITY, false);
-    let mut setbacks = 0;
+    let (mut setbacks, mut spent_steps) = (0, 0);
     let mut most_amendments = FEW + work.model.sides.len() / SLOTS_PER_AMENDMENT;
     for _ in 0..MOST_STEPS {
         if !work.model.linearise(work.program, work.scales)? {
@@ -99,9 +100,11 @@ fn solve(work: &mut Work<'_, '_>) -> Result<bool, Error> {
         // Where convergence is only linear, the tolerance is enough.
         let share = if length > FAST * last { 1.0 } else { SPENT };
         let is_spent = model.step_share(own, |j, x| work.scales.tolerance(j, x)) <= share && length <= PROBE;
-        let is_done = is_spent && (was_spent || model.multiplier_change(|_, _| true) <= WRONG_SIGN);
-        setbacks += usize::from(length > CONTRACTION * last && !was_spent);
-        if model.is_at_rounding || is_done || setbacks > usize::from(length <= PROBE) || (!model.springs.is_empty() && length <= PROBE && last.is_finite()) {
+        let cancels = |y: f64, change: f64| y != 0.0 && (y + change).abs() <= SHORT * y.abs();
+        let is_done = is_spent && model.multiplier_change(cancels) <= WRONG_SIGN && (was_spent || model.multiplier_change(|_, _| true) <= WRONG_SIGN);
+        setbacks += usize::from(length > CONTRACTION * last && !is_spent);
+        spent_steps += usize::from(is_spent);
+        if model.is_at_rounding || is_done || spent_steps > FEW || setbacks > usize::from(length <= PROBE) || (!model.springs.is_empty() && length <= PROBE && last.is_finite()) {
             return Ok(length <= SHORT && make_exact(work)?);
         }
         if length > LONGEST && !model.is_consistent {
@@ -110,7 +113,7 @@ fn solve(work: &mut Work<'_, '_>) -> Result<bool, Error> {
         (last, was_spent) = (length, is_spent);
         axpy(&mut model.at.x, 1.0, &model.step[..n]);
         for (y, change) in model.multipliers.iter_mut().zip(&model.step[n..]) {
-            *y = if (*y + change).abs() <= PROBE * y.abs() { 0.0 } else { *y + change };
+            *y = if cancels(*y, *change) { 0.0 } else { *y + change };
         }
         work.program.state.bounds.project(&mut model.at.x);
     }

@@ -157,12 +157,18 @@ impl InteriorPoint {
             }
         }
         // The push must not bring back the violation that was removed.
-        let push = PUSH * barrier.mu.max(ENOUGH * violation).min(1.0);
+        let mut push = PUSH * barrier.mu.max(ENOUGH * violation).min(1.0);
         self.has_begun = false;
-        if !barrier.place(work, &at.x, push)? {
-            return Ok(Some(Step::LeftDomain));
+        loop {
+            if !barrier.place(work, &at.x, push)? {
+                return Ok(Some(Step::LeftDomain));
+            }
+            barrier.set_limits(work, push);
+            push *= ENOUGH;
+            if barrier.violation(&barrier.point) <= USEFUL * violation || push < f64::EPSILON {
+                break;
+            }
         }
-        barrier.set_limits(work, push);
         self.direction.estimate_multipliers(work, barrier)?;
         self.filter.clear();
         self.filter.tighten(violation);

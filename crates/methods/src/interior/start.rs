@@ -9,12 +9,14 @@ use crate::problem::{Evaluation, Point, Stage, push_inside, refill};
 use crate::subproblem::{about_one, seeded};
 
 /// The paper's first μ, and the share of its unit by which a start is pushed off a limit.
-pub(super) const FIRST_MU: f64 = 0.1;
+pub(super) const FIRST_MU: f64 = 0.5;
 pub(super) const PUSH: f64 = 1e-2;
 /// A start that is inside its bounds by this share was put there on purpose, and is not pushed.
 const CLEAR_OF_BOUND: f64 = 1e-6;
 /// All barriers together start at no more than this many times the pull of f.
 const BARRIER_WEIGHT: f64 = 10.0;
+/// A variable is scaled so that its size is between these.
+const ORDINARY: (f64, f64) = (1e-2, 1e2);
 /// A function is scaled so that its steepest slope is between these.
 const SLOPES: (f64, f64) = (1.0, 100.0);
 /// How far a second point lies, whose slopes show whether those at the start are small by accident.
@@ -43,6 +45,9 @@ impl InteriorPoint {
             _ => super::knob("MU", FIRST_MU),
         };
         refill(&mut barrier.units, n + m, 1.0);
+        for (j, &x) in current.x.iter().enumerate() {
+            barrier.units[j] = unit_of(x, work.program.state.range(j));
+        }
         let push = super::knob("PUSH", PUSH) * (barrier.mu / FIRST_MU).min(1.0);
         if !barrier.place(work, &current.x, push)? {
             return Ok(false);
@@ -56,6 +61,14 @@ impl InteriorPoint {
         (self.has_begun, self.has_moved, self.is_exhausted, self.failures) = (true, true, false, 0);
         Ok(true)
     }
+}
+
+/// 1, unless the start, or else the bounds, show that the variable is far from that size.
+fn unit_of(x: f64, (lower, upper): (f64, f64)) -> f64 {
+    let nearer = lower.abs().min(upper.abs());
+    let size = x.abs().max(if nearer.is_finite() && (lower >= 0.0 || upper <= 0.0 || x != 0.0) { nearer.min(1.0) } else { 0.0 });
+    let size = if size == 0.0 { (upper - lower).min(1.0) } else { size };
+    if size.is_normal() { size / size.clamp(super::knob("U0", ORDINARY.0), super::knob("U1", ORDINARY.1)) } else { 1.0 }
 }
 
 impl Barrier {
@@ -110,7 +123,7 @@ impl Barrier {
         self.units.truncate(n);
         self.units.extend(slopes.iter().map(unit));
         self.level = self.units.pop().unwrap_or(1.0);
- let s = slopes[slopes.len()-1]; if s.is_normal() {self.level = s / s.clamp(1.0, super::knob("SF", 100.0));} // TEMP
+ let s = slopes[slopes.len()-1]; if s.is_normal() {self.level = s / s.clamp(1.0, super::knob("SF", 10.0));} // TEMP
         Ok(())
     }
 

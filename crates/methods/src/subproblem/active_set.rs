@@ -11,7 +11,7 @@ use crate::problem::{Evaluation, Program, ProgramState, Scales, Side, Stage, Poi
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 const ESTIMATED: f64 = 1e-10;
 /// The share of the right-hand side that a step may leave.
-const ACCURACY: f64 = 1e-10;
+const ACCURACY: f64 = 1e-15;
 
 /// What stands for the barrier of a slot that cannot be told to be active or not. It adds the slope
 /// `force` + `stiffness`·(value − `anchor`).
@@ -50,6 +50,8 @@ pub(crate) struct ActiveSet {
     /// Whether the Hessian is positive semidefinite on the working set's null space.
     pub is_convex: bool,
     pub kkt: Kkt,
+    /// The size of each variable, from which the equilibration begins.
+    pub sizes: Vec<f64>,
 }
 
 impl ActiveSet {
@@ -116,7 +118,7 @@ impl ActiveSet {
             Some(spring) => Some(-spring.stiffness.recip()),
             None => self.is_unknown(slot).then_some(0.0),
         };
-        let outcome = kkt.assemble((n, self.sides.len() - n), (&self.hessian, &self.at.jacobian), &diagonal, 1.0);
+        let outcome = kkt.assemble((n, self.sides.len() - n), (&self.hessian, &self.at.jacobian), &diagonal, &self.sizes, Self::value_scale(&self.at));
         self.kkt = kkt;
         outcome
     }

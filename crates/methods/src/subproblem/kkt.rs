@@ -21,13 +21,14 @@ pub(crate) struct Kkt {
 
 impl Kkt {
     /// Takes the matrix for `n` variables. `diagonal` gives each slot's entry of D or −E, or nothing for
-    /// a slot that is left out, whose part of a right-hand side must be zero. `unit` stands in for
-    /// the size of the Hessian's entries if it has none.
+    /// a slot that is left out, whose part of a right-hand side must be zero. With variables
+    /// measured by their `sizes`, `unit` stands for the size of the Hessian's entries if it has none.
     pub fn assemble(
         &mut self,
         (n, m): (usize, usize),
         (hessian, jacobian): (&Triplets, &Triplets),
         diagonal: &dyn Fn(usize) -> Option<f64>,
+        sizes: &[f64],
         unit: f64,
     ) -> Result<(), Error> {
         let system = &mut self.system;
@@ -35,7 +36,7 @@ impl Kkt {
         system.diagonal.clear();
         system.diagonal.extend((0..n + m).map(|slot| diagonal(slot).unwrap_or(f64::NAN)));
         let is_in = Vec::from_iter(system.diagonal.iter().map(|entry| !entry.is_nan()));
-        let typical = typical_size(hessian, &is_in[..n]).unwrap_or(unit);
+        let typical = typical_size(hessian, sizes, &is_in).unwrap_or(if unit.is_normal() { unit } else { 1.0 });
         // What is left out stays in the pattern, so that one analysis serves every working set.
         let entries = hessian.iter().chain(jacobian.iter().map(|(i, j, entry)| (n + i, j, entry)));
         entries.for_each(|(i, j, entry)| match i == j {
@@ -51,7 +52,7 @@ impl Kkt {
             ensure_fits("the factor of the KKT matrix", entries, DOUBLES_PER_ENTRY, advice)?;
             self.fits = entries;
         }
-        system.equilibrate(n, typical);
+        system.equilibrate(sizes, typical);
         self.variables = n;
         Ok(())
     }
@@ -89,10 +90,11 @@ impl Kkt {
 }
 
 /// The geometric mean of the largest entry in each row that is in, apart from rows of rounding errors.
-fn typical_size(hessian: &Triplets, is_in: &[bool]) -> Option<f64> {
-    let mut sizes = vec![0.0_f64; is_in.len()];
+fn typical_size(hessian: &Triplets, lengths: &[f64], is_in: &[bool]) -> Option<f64> {
+    let mut sizes = vec![0.0_f64; lengths.len()];
     for (i, j, entry) in hessian.iter().filter(|&(i, j, _)| is_in[i] && is_in[j]) {
-        (sizes[i], sizes[j]) = (sizes[i].max(entry.abs()), sizes[j].max(entry.abs()));
+        let size = entry.abs() * lengths[i] * lengths[j];
+        (sizes[i], sizes[j]) = (sizes[i].max(size), sizes[j].max(size));
     }
     let least = NOISE * norm_max(&sizes);
     sizes.retain(|&size| size.is_normal() && size > least);

@@ -1,6 +1,10 @@
 //! General constraints, and minima on kinks.
 
 mod hard_cases;
+mod interface;
+mod kinks;
+mod quadratic;
+mod standard;
 
 const INF: f64 = f64::INFINITY;
 
