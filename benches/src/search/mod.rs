@@ -1,5 +1,4 @@
 //! Problems on which a start near the answer is not given.
 
 pub mod curves;
-pub mod dixon_szego;
 pub mod experiment;

@@ -2,6 +2,7 @@
 //!
 //! [`Problem`] is one of the 35 problems of Moré, Garbow and Hillstrom (ACM TOMS 7, 1981), and
 //! [`runs`] lists their 105 customary runs. [`worked`] holds small functions from textbooks.
+//! [`Scalable`] has 24 more functions of any size, and [`Multimodal`] those with many minima.
 //!
 //! ```
 //! use talweg_ad::Objective;
@@ -14,7 +15,11 @@
 //! ```
 
 mod mgh;
+mod multimodal;
+mod scalable;
 pub mod worked;
 pub mod workloads;
 
 pub use mgh::{Problem, Run, runs};
+pub use multimodal::Multimodal;
+pub use scalable::Scalable;

@@ -1,17 +1,18 @@
 //! Searches beyond the nearest minimum.
 
-use std::f64::consts::{LN_2, PI};
+use std::f64::consts::LN_2;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
 use talweg::Minimize;
 use talweg::prelude::*;
+use talweg_problems::Multimodal;
 
 use crate::support::{assert_converges_to, assert_near, assert_refused, is_near};
 
 functions!(Case, |x: &[S]| {
-    Camel => (4.0 - 2.1 * x[0].powi(2) + x[0].powi(4) / 3.0) * x[0].powi(2) + x[0] * x[1] + 4.0 * (x[1].powi(2) - 1.0) * x[1].powi(2),
-    Rastrigin => x.iter().map(|&x| (x - 1.3).powi(2) + 10.0 * (1.0 - (2.0 * PI * (x - 1.3)).cos())).sum(),
+    Camel => Multimodal::SixHumpCamel.eval(x),
+    Rastrigin => x.iter().map(|&x| Multimodal::Rastrigin(1).eval(&[x - 1.3])).sum(),
     Wells(unit) => -(-(x[0] / unit - 1.0).powi(2)).exp() - 2.0 * (-(x[0] / unit - 700.0).powi(2)).exp(),
     Convex => x[0] * x[0] + x[1].cosh() + 0.3 * x[0] * x[1],
     FlatWells => (x[0] * x[0] - 1.0).powi(4) + x[1].powi(4),
