@@ -1,11 +1,14 @@
-//! Talweg, basin and argmin on the 105 Moré–Garbow–Hillstrom runs, all with exact gradients. The
-//! peers have tight tolerances, and Talweg its defaults.
+//! Talweg, basin and argmin on the 105 Moré–Garbow–Hillstrom runs and on the scalable functions, all
+//! with exact gradients. The peers have tight tolerances, and Talweg its defaults.
+//!
+//! `robustness FOLDER` also writes each study's page there.
 
 use argmin::core::{State, TerminationReason, TerminationStatus};
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::{BFGS, LBFGS};
-use talweg::compare::{Outcome, Study, Task};
+use talweg::compare::{Case, Outcome, Study, Task, Variant};
 use talweg::prelude::*;
+use talweg::problems::Scalable;
 
 const TOLERANCE: f64 = 1e-10;
 const ITERATIONS: u64 = 20_000;
@@ -97,20 +100,19 @@ macro_rules! by_argmin {
     }};
 }
 
-fn main() -> Result<(), Error> {
+fn entrants() -> Study<'static> {
     let identity = |n: usize| -> Vec<Vec<f64>> {
         (0..n)
             .map(|i| (0..n).map(|j| f64::from(i == j)).collect())
             .collect()
     };
-    let results = Study::new()
-        .standard_cases()
+    Study::new()
         .method("Talweg, default", Auto::new())
         .method("Talweg, BFGS", Bfgs::new())
         .method("Talweg, L-BFGS", Lbfgs::new())
         .solver("basin, BFGS", by_basin!(basin::Bfgs::new()))
         .solver("basin, L-BFGS", by_basin!(basin::Lbfgs::new()))
-        .solver("argmin, BFGS", |task| {
+        .solver("argmin, BFGS", move |task| {
             by_argmin!(task, BFGS::new(MoreThuenteLineSearch::new()), |state| state
                 .inv_hessian(identity(task.start().len())))
         })
@@ -121,7 +123,44 @@ fn main() -> Result<(), Error> {
                 |state| state
             )
         })
-        .run()?;
-    println!("{results}");
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let folder = std::env::args()
+        .skip(1)
+        .find(|word| !word.starts_with("--"));
+    let mut sized = Vec::new();
+    for function in Scalable::all() {
+        for n in [12, 36, 120] {
+            sized.push(function.with_dimension(n)?);
+        }
+    }
+    let studies = [
+        ("standard", entrants().standard_cases().run()?),
+        (
+            "scalable",
+            entrants()
+                .cases(sized.into_iter().map(Case::scalable))
+                .run()?,
+        ),
+        (
+            "sensitivity",
+            Study::run_parallel(2, || {
+                (entrants().standard_cases())
+                    .variant(Variant::rescaled(1e3))
+                    .variant(Variant::offset(1e3))
+                    .variant(Variant::noise(1e-8, 0.0, 0))
+            })?,
+        ),
+    ];
+    for (name, results) in &studies {
+        match *name {
+            "sensitivity" => println!("{name}\n{}\n", results.sensitivity()),
+            _ => println!("{name}\n{results}\n"),
+        }
+        if let Some(folder) = &folder {
+            results.write(std::path::Path::new(folder).join(name))?;
+        }
+    }
     Ok(())
 }

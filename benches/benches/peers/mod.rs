@@ -1,7 +1,6 @@
 //! Other libraries' entrants.
 
 mod echidna;
-mod fits;
 mod solvers;
 
 use talweg_benches::race::Race;
@@ -12,6 +11,5 @@ pub fn races() -> Vec<Race> {
     races.push(hessians::race());
     races.extend(solves::races(solvers::entrants));
     races.extend(solves::short_races());
-    races.extend(fits::race());
     races
 }

@@ -1,46 +1,43 @@
-//! `global [SEEDS] [FOLDER]` minimises the Dixon–Szegő functions under `global`, from a random start
+//! `global [SEEDS] [FOLDER]` minimises the multimodal functions under `global`, from a random start
 //! for each of SEEDS seeds (100 by default). Given the folder of NIST's files, it also fits those from
 //! all ones. It fails if a function's minimum is missed for over 1 seed in 100, or over 2 fits are.
 
 use std::error::Error;
 use std::path::Path;
-use std::time::Instant;
 
-use fastrand::Rng;
+use talweg::compare::{Case, Study};
 use talweg::prelude::*;
+use talweg::problems::Multimodal;
 use talweg_benches::nist::read_folder;
-use talweg_benches::search::dixon_szego::FUNCTIONS;
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let seeds: u32 = std::env::args()
+    let seeds: usize = std::env::args()
         .nth(1)
         .map_or(Ok(100), |text| text.parse())?;
-    let mut falls_short = false;
-    println!("function        found, of {seeds}   mean calls   mean time");
-    for (function, least) in FUNCTIONS {
-        let ((lower, upper), began) = (function.bounds(), Instant::now());
-        let (mut found, mut calls) = (0, 0);
-        for seed in 0..u64::from(seeds) {
-            let mut rng = Rng::with_seed(!seed);
-            let start: Vec<f64> = (lower.iter().zip(&upper))
-                .map(|(a, b)| a + rng.f64() * (b - a))
-                .collect();
-            let report = minimize(function, &start)
-                .bounds(&lower, &upper)
-                .global()
-                .seed(seed)
-                .run()?;
-            found += u32::from(report.converged() && (report.value - least).abs() < 1e-4);
-            calls += report.evaluations.total();
-        }
-        let (name, runs) = (format!("{function:?}"), seeds.max(1));
-        println!(
-            "{name:<16}{found:>13}{:>13}{:>12.1?}",
-            calls / runs as usize,
-            began.elapsed() / runs
-        );
-        falls_short |= seeds - found > seeds / 100;
-    }
+    let results = Study::new()
+        .cases(Multimodal::all().map(|function| Case::multimodal(function, seeds, 0)))
+        .solver("global", |task| {
+            let (start, (lower, upper)) = (task.start(), task.bounds().expect("a box"));
+            // Each random start brings its own seed.
+            task.with_objective(|function| {
+                let setup = minimize(function, start).bounds(lower, upper);
+                Ok(setup.global().seed(start[0].to_bits()).run()?.into())
+            })
+        })
+        .method("default", Auto::new())
+        .repeats(1)
+        .run()?;
+    println!("{}", results.summary());
+    let mut falls_short = results
+        .runs()
+        .chunk_by(|a, b| a.problem == b.problem)
+        .any(|runs| {
+            let searches = runs.iter().filter(|run| run.method == "global");
+            searches
+                .filter(|run| !(run.solved && run.claims_success))
+                .count()
+                > seeds / 100
+        });
     if let Some(folder) = std::env::args_os().nth(2) {
         let (datasets, mut missed) = (read_folder(Path::new(&folder))?, Vec::new());
         for dataset in &datasets {

@@ -5,117 +5,59 @@
 
 use talweg::compare::Study;
 use talweg::prelude::*;
-use talweg::problems::{Run, runs};
 
-#[derive(Default)]
-struct Score {
-    solved: usize,
-    /// Said "converged" where a tight restart does better.
-    false_successes: usize,
-    /// Solved, yet said that it failed.
-    unsure: usize,
-    iterations: usize,
-    evaluations: usize,
-}
-
-/// Whether any method, asked for a gradient of zero, gets measurably below the report's value.
-fn can_be_improved(run: &Run, report: &Report) -> bool {
-    let restarts: [&dyn Method; 3] = [
-        &TrustRegion::new(),
-        &Bfgs::new(),
-        &LevenbergMarquardt::new(),
+fn scores(filter: &str) -> Study<'static> {
+    let methods: [Box<dyn Method>; 7] = [
+        Box::new(Auto::new()),
+        Box::new(Bfgs::new()),
+        Box::new(Lbfgs::new()),
+        Box::new(ConjugateGradient::new()),
+        Box::new(Newton::new()),
+        Box::new(NewtonCg::new()),
+        Box::new(LevenbergMarquardt::new()),
     ];
-    restarts.into_iter().any(|method| {
-        let restart = minimize(run.problem, &report.x)
-            .method(method)
-            .stop_when(Stop::gradient_norm(0.0));
-        restart
-            .run()
-            .is_ok_and(|again| again.value < report.value - 1e-6 * again.value.abs() - 1e-10)
-    })
-}
-
-fn score(method: &dyn Method, lists_runs: bool) -> Score {
-    let mut score = Score::default();
-    for run in runs() {
-        let Ok(report) = minimize(run.problem, &run.start).method(method).run() else {
-            continue;
-        };
-        let solved = run.problem.is_solved(report.value);
-        let false_success = report.converged() && can_be_improved(&run, &report);
-        score.solved += usize::from(solved);
-        score.false_successes += usize::from(false_success);
-        score.unsure += usize::from(solved && !report.converged());
-        score.iterations += report.iterations;
-        score.evaluations += report.evaluations.total();
-        if lists_runs {
-            let mark = if false_success {
-                "FALSE"
-            } else if solved {
-                "solved"
-            } else {
-                "-"
-            };
-            let (run, value) = (run.to_string(), report.value);
-            println!(
-                "  {run:<42} {mark:<6} {value:<10.3e} {:>6}  {}",
-                report.iterations, report.status
-            );
-        }
+    let mut study = Study::new().standard_cases().max_evaluations(usize::MAX);
+    for method in methods
+        .into_iter()
+        .filter(|method| method.name().contains(filter))
+    {
+        study = study.method(method.name().to_owned(), method);
     }
-    score
+    match "least squares".contains(filter) {
+        true => study.solver("least squares", |task| {
+            task.with_residuals(|residuals| {
+                Ok(least_squares(residuals, task.start()).run()?.into())
+            })
+        }),
+        false => study,
+    }
 }
 
 fn main() -> Result<(), Error> {
     let filter = std::env::args().nth(1);
-    let methods: [&dyn Method; 7] = [
-        &Auto::new(),
-        &Bfgs::new(),
-        &Lbfgs::new(),
-        &ConjugateGradient::new(),
-        &Newton::new(),
-        &NewtonCg::new(),
-        &LevenbergMarquardt::new(),
-    ];
-    println!(
-        "{:<22} solved  false successes  solved but unsure  iterations  evaluations",
-        "method"
-    );
-    for method in methods {
-        if filter
-            .as_ref()
-            .is_none_or(|filter| method.name().contains(filter))
-        {
-            let score = score(method, filter.is_some());
-            println!(
-                "{:<22} {:>6} {:>16} {:>18} {:>11} {:>12}",
-                method.name(),
-                score.solved,
-                score.false_successes,
-                score.unsure,
-                score.iterations,
-                score.evaluations
-            );
-        }
+    let results = Study::run_parallel(2, || scores(filter.as_deref().unwrap_or("")))?;
+    println!("{results}\n");
+    if filter.is_some() {
+        println!("{}", results.table());
+        return Ok(());
     }
-    if filter.is_none() {
-        let solved = |run: &Run| {
-            least_squares(run.problem, &run.start)
-                .run()
-                .is_ok_and(|fit| run.problem.is_solved(fit.sum_of_squares))
-        };
+    for run in results
+        .runs()
+        .iter()
+        .filter(|run| run.solved && !run.claims_success)
+    {
+        let (method, problem) = (&run.method, &run.problem);
         println!(
-            "{:<22} {:>6}",
-            "least squares",
-            runs().filter(solved).count()
+            "solved but {}: {method} on {problem}, start {}",
+            run.ending, run.start
         );
-        let study = Study::new()
-            .standard_cases()
-            .method("default", Auto::new())
-            .method("BFGS", Bfgs::new())
-            .method("L-BFGS", Lbfgs::new())
-            .method("trust-region Newton", TrustRegion::new());
-        println!("\n{}", study.run()?.ranking());
     }
+    let study = Study::new()
+        .standard_cases()
+        .method("default", Auto::new())
+        .method("BFGS", Bfgs::new())
+        .method("L-BFGS", Lbfgs::new())
+        .method("trust-region Newton", TrustRegion::new());
+    println!("\n{}", study.run()?);
     Ok(())
 }

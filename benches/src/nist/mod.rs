@@ -21,7 +21,7 @@ pub struct Dataset {
     /// Their certified standard deviations.
     pub deviations: Vec<f64>,
     /// The certified sum of squares.
-    least: f64,
+    pub least: f64,
     formula: Formula,
     /// The predictors of each observation; the second is zero if there is only one.
     t: Vec<[f64; 2]>,

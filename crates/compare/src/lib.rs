@@ -15,23 +15,25 @@
 //! # Ok::<(), talweg_ad::Error>(())
 //! ```
 
-mod case;
-mod judge;
-mod page;
-mod plot;
-mod profile;
-mod results;
-mod run;
-mod study;
+// Each group of modules imports only from the groups above it.
+
+mod latex;
 mod table;
-mod task;
 mod text;
 
-pub use case::Case;
+mod problem;
+
+mod run;
+
+mod plot;
+
+mod results;
+
+mod study;
+
 pub use plot::{ErrorPlot, PathPlot};
-pub use profile::{Measure, Profile};
-pub use results::{Results, Standing};
-pub use run::Run;
+pub use problem::{Case, Variant};
+pub use results::{Measure, Profile, Results, Scaling, Standing};
+pub use run::{Outcome, Run, Task, Verdict};
 pub use study::Study;
 pub use table::Table;
-pub use task::{Outcome, Task};

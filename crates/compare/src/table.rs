@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::text;
+use crate::{latex, text};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Cell {
@@ -36,9 +36,21 @@ impl Cell {
         })
     }
 
-    pub fn milliseconds(time: Duration) -> Self {
-        let value = time.as_nanos() as f64 / 1e6;
-        Self::Number(value, format!("{value:.3}"))
+    pub fn milliseconds(time: Option<Duration>) -> Self {
+        let value = time.map(|time| time.as_nanos() as f64 / 1e6);
+        value.map_or(Self::Empty, |value| {
+            Self::Number(value, format!("{value:.3}"))
+        })
+    }
+
+    pub fn percent(share: Option<f64>) -> Self {
+        share.map_or(Self::Empty, |share| {
+            Self::Number(share, format!("{:.0}%", 100.0 * share))
+        })
+    }
+
+    pub fn text(words: impl ToString) -> Self {
+        Self::Text(words.to_string())
     }
 
     fn show(&self, escape: fn(&str) -> String) -> String {
@@ -54,13 +66,31 @@ impl Cell {
 /// A table of results. `Display` aligns it for a terminal.
 #[derive(Clone, Debug)]
 pub struct Table {
-    headers: &'static [&'static str],
+    headers: Vec<&'static str>,
     rows: Vec<Vec<Cell>>,
 }
 
 impl Table {
-    pub(crate) fn new(headers: &'static [&'static str], rows: Vec<Vec<Cell>>) -> Self {
+    pub(crate) fn new(headers: &[&'static str], rows: Vec<Vec<Cell>>) -> Self {
+        let headers = headers.to_vec();
         Self { headers, rows }
+    }
+
+    /// Without the columns that have these headers, or no entry.
+    pub(crate) fn without(mut self, headers: &[&str]) -> Self {
+        for column in (0..self.headers.len()).rev() {
+            let is_empty = self
+                .rows
+                .iter()
+                .all(|row| matches!(row[column], Cell::Empty));
+            if is_empty || headers.contains(&self.headers[column]) {
+                self.headers.remove(column);
+                self.rows
+                    .iter_mut()
+                    .for_each(|row| drop(row.remove(column)));
+            }
+        }
+        self
     }
 
     fn is_text(&self, column: usize) -> bool {
@@ -128,13 +158,32 @@ impl Table {
         self.headers.join(",") + "\n" + &rows.collect::<String>()
     }
 
-    /// Without its first `skipped` columns.
-    pub(crate) fn html(&self, skipped: usize) -> String {
+    /// The table as a LaTeX `tabular`, which needs no package. Greek letters and common signs are set
+    /// as mathematics; other scripts need an engine and a font that have them.
+    pub fn latex(&self) -> String {
+        let field = |cell: &Cell| match cell {
+            Cell::Number(_, rounded) => latex::number(rounded),
+            Cell::Empty => "--".to_owned(),
+            cell => cell.show(latex::text),
+        };
+        let line = |cells: Vec<String>| cells.join(" & ") + " \\\\\n";
+        let columns = (0..self.headers.len()).map(|k| if self.is_text(k) { 'l' } else { 'r' });
+        let rows = (self.rows.iter()).map(|row| line(row.iter().map(field).collect()));
+        format!(
+            "\\begin{{tabular}}{{{}}}\n\\hline\n{}\\hline\n{}\\hline\n\\end{{tabular}}\n",
+            columns.collect::<String>(),
+            line(self.headers.iter().copied().map(latex::text).collect()),
+            rows.collect::<String>()
+        )
+    }
+
+    pub(crate) fn html(&self) -> String {
+        let is_text: Vec<bool> = (0..self.headers.len()).map(|k| self.is_text(k)).collect();
         let row = |tag: &str, cells: Vec<String>| {
             let cell = |(column, words): (usize, &String)| {
                 format!(
                     "<{tag}{}>{words}</{tag}>",
-                    if self.is_text(column) {
+                    if is_text[column] {
                         " class=\"text\""
                     } else {
                         ""
@@ -143,12 +192,7 @@ impl Table {
             };
             format!(
                 "<tr>{}</tr>\n",
-                cells
-                    .iter()
-                    .enumerate()
-                    .skip(skipped)
-                    .map(cell)
-                    .collect::<String>()
+                cells.iter().enumerate().map(cell).collect::<String>()
             )
         };
         let head = row("th", self.headers.iter().map(ToString::to_string).collect());

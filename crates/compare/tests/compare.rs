@@ -263,7 +263,7 @@ fn names_stay_text_in_csv_markdown_and_the_terminal() {
     assert!(
         markdown
             .lines()
-            .all(|line| line.replace("\\|", "").matches('|').count() == 18)
+            .all(|line| line.replace("\\|", "").matches('|').count() == 20)
     );
     assert!(markdown.contains(r#"\<b\>\&""#) && markdown.contains(r"x,\*y\*"));
 

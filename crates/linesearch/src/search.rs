@@ -85,3 +85,26 @@ impl SearchOutcome {
         }
     }
 }
+
+/// A rule that is chosen at run time.
+impl LineSearch for Box<dyn LineSearch> {
+    fn name(&self) -> &str {
+        (**self).name()
+    }
+
+    fn search(&self, line: &mut dyn Line, start: &SearchStart) -> Result<SearchOutcome, Error> {
+        (**self).search(line, start)
+    }
+
+    fn validate(&self) -> Result<(), Error> {
+        (**self).validate()
+    }
+
+    fn is_monotone(&self) -> bool {
+        (**self).is_monotone()
+    }
+
+    fn needs_slope(&self) -> bool {
+        (**self).needs_slope()
+    }
+}

@@ -91,7 +91,7 @@ impl Axis {
         let mut ticks: Vec<(f64, String)> = decades
             .map(|exponent| (exponent, power_of_ten(exponent)))
             .collect();
-        if high - low < 3.0 && (-2.0..2.0).contains(&low) {
+        if high - low < 3.0 && (-2.0..4.0).contains(&low) {
             let between =
                 (-2..5).flat_map(|exponent| [2.0, 5.0].map(|lead| lead * 10.0_f64.powi(exponent)));
             ticks.extend(

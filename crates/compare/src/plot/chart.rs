@@ -48,6 +48,8 @@ const MARKERS: [&[(i32, i32)]; 5] = [
 ];
 const CONTOUR: RGBColor = RGBColor(185, 185, 185);
 const SHADE: RGBColor = RGBColor(222, 222, 222);
+const OUTSIDE: RGBColor = RGBColor(250, 236, 214);
+const BOUND: RGBColor = RGBColor(140, 100, 50);
 
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
@@ -70,6 +72,8 @@ pub(crate) struct Chart {
     /// Grey lines, and the corners of grey boxes where f is not finite, in shares of the frame.
     pub contours: Vec<Vec<Point>>,
     pub shaded: Vec<[Point; 2]>,
+    /// The corners of the part of the frame that is within the bounds.
+    pub bounds: Option<[Point; 2]>,
 }
 
 fn shortened(name: &str, longest: usize) -> String {
@@ -131,6 +135,7 @@ impl Chart {
             series: Vec::new(),
             contours: Vec::new(),
             shaded: Vec::new(),
+            bounds: None,
         }
     }
 
@@ -141,6 +146,7 @@ impl Chart {
             .map(|series| shortened(&series.name, LONGEST_NAME))
             .collect();
         names.extend((!self.shaded.is_empty()).then(|| "f is not finite".to_owned()));
+        names.extend(self.bounds.map(|_| "outside the bounds".to_owned()));
         let longest = names.iter().map(|name| name.width()).max().unwrap_or(0) as i32;
         let width = LEFT + FRAME.0 + 64 + 15 * longest / 2;
         let height = TOP + (FRAME.1 + BOTTOM).max(LEGEND_ROW * (names.len() as i32 + 1));
@@ -166,6 +172,7 @@ impl Chart {
             &font(18).pos(Pos::new(HPos::Left, VPos::Center)),
             (LEFT * ZOOM, TOP * ZOOM / 2),
         )?;
+        self.draw_bounds(canvas)?;
         for [from, to] in &self.shaded {
             canvas.draw(&Rectangle::new([pixel(*from), pixel(*to)], SHADE.filled()))?;
         }
@@ -175,6 +182,23 @@ impl Chart {
         }
         (0..self.series.len()).try_for_each(|k| self.draw_series(canvas, k))?;
         self.draw_legend(canvas, names)
+    }
+
+    fn draw_bounds(&self, canvas: &Canvas<'_>) -> Drawn {
+        let Some([low, high]) = self.bounds else {
+            return Ok(());
+        };
+        canvas.draw(&Rectangle::new(
+            [pixel([0.0; 2]), pixel([1.0; 2])],
+            OUTSIDE.filled(),
+        ))?;
+        canvas.draw(&Rectangle::new([pixel(low), pixel(high)], WHITE.filled()))?;
+        let corners = [low, [high[0], low[1]], high, [low[0], high[1]], low];
+        let is_on_frame = |side: &[Point]| {
+            (0..2).any(|k| side[0][k] == side[1][k] && [0.0, 1.0].contains(&side[0][k]))
+        };
+        (corners.windows(2).filter(|side| !is_on_frame(side)))
+            .try_for_each(|side| draw_line(canvas, side.iter().copied().map(pixel), BOUND, 5))
     }
 
     fn draw_axes(&self, canvas: &Canvas<'_>) -> Drawn {
@@ -255,9 +279,10 @@ impl Chart {
                 )?;
                 draw_marker(canvas, (x + 13 * ZOOM, y), k)?;
             } else {
+                let is_bounds = self.bounds.is_some() && k + 1 == names.len();
                 canvas.draw(&Rectangle::new(
                     [(x, y - 6 * ZOOM), (x + 26 * ZOOM, y + 6 * ZOOM)],
-                    SHADE.filled(),
+                    if is_bounds { OUTSIDE } else { SHADE }.filled(),
                 ))?;
             }
             canvas.draw_text(

@@ -7,10 +7,9 @@ mod paths;
 mod polyline;
 mod relief;
 
-use talweg_methods::Report;
+use talweg_methods::{Record, Status};
 
-use crate::Run;
-use crate::task::Mark;
+use crate::run::{Low, Mark, Run, Verdict};
 pub(crate) use axis::Axis;
 pub(crate) use chart::{Chart, Series};
 pub use errors::ErrorPlot;
@@ -27,42 +26,60 @@ pub(crate) struct Track {
     /// The minimum that a study judged it against.
     minimum: Option<f64>,
     marks: Vec<Mark>,
-    /// The lowest value against the calls made, for a solver that told of no iterates.
-    records: Vec<(usize, f64)>,
+    /// The lowest value against the cost, for a solver that told of no iterates.
+    lows: Vec<Low>,
+    /// The lowest value against the time.
+    timeline: Vec<Low>,
+    /// Whether a study charged its calls. A history only counts them.
+    is_charged: bool,
 }
 
 impl Track {
-    pub fn of_run(run: &Run) -> Self {
+    /// One for each run, so that a method has the same colour in every plot.
+    pub fn of_runs(runs: &[Run]) -> Vec<Self> {
+        runs.iter().map(Self::of_run).collect()
+    }
+
+    fn of_run(run: &Run) -> Self {
+        let evidence = &run.evidence;
         Self {
             name: run.method.clone(),
-            failure: (!run.solved).then(|| "not solved".to_owned()),
+            failure: match run.verdict {
+                Verdict::Solved => None,
+                Verdict::Failed => Some("not solved".to_owned()),
+                verdict => Some(verdict.to_string()),
+            },
             minimum: run.minimum,
-            marks: run.marks.clone(),
-            records: if run.marks.is_empty() {
-                run.records.clone()
+            marks: evidence.marks.clone(),
+            lows: if evidence.marks.is_empty() {
+                evidence.lows.clone()
             } else {
                 Vec::new()
             },
+            timeline: evidence.timeline.clone(),
+            is_charged: true,
         }
     }
 
-    fn of_report(name: String, report: &Report) -> Self {
-        let mark = |record: &talweg_methods::Record| Mark {
+    fn of_history(name: String, history: &[Record], status: Status) -> Self {
+        let mark = |record: &Record| Mark {
             iteration: record.iteration,
-            evaluations: record.evaluations,
+            cost: record.evaluations,
             value: record.value,
             point: record.x[..].try_into().ok(),
         };
-        let failure = match report.history.is_empty() {
+        let failure = match history.is_empty() {
             true => Some("no history was kept".to_owned()),
-            false => (!report.converged()).then(|| report.status.to_string()),
+            false => (!status.converged()).then(|| status.to_string()),
         };
         Self {
             name,
             failure,
             minimum: None,
-            marks: report.history.iter().map(mark).collect(),
-            records: Vec::new(),
+            marks: history.iter().map(mark).collect(),
+            lows: Vec::new(),
+            timeline: Vec::new(),
+            is_charged: false,
         }
     }
 
@@ -85,3 +102,36 @@ impl Track {
         }
     }
 }
+
+/// The builder methods that add a run, for a plot with a field `tracks`.
+macro_rules! history_methods {
+    () => {
+        /// Adds a run that [kept its history](talweg_methods::Minimize::keep_history).
+        pub fn history(mut self, name: impl Into<String>, report: &talweg_methods::Report) -> Self {
+            (self.tracks).push(Track::of_history(
+                name.into(),
+                &report.history,
+                report.status,
+            ));
+            self
+        }
+
+        /// Adds a fit that kept its history. Its f is the sum of squares, or of a robust loss.
+        pub fn fit_history(mut self, name: impl Into<String>, fit: &talweg_methods::Fit) -> Self {
+            (self.tracks).push(Track::of_history(name.into(), &fit.history, fit.status));
+            self
+        }
+
+        /// Adds a search for a root that kept its history. Its f is the sum of squares.
+        pub fn root_history(
+            mut self,
+            name: impl Into<String>,
+            root: &talweg_methods::Root,
+        ) -> Self {
+            (self.tracks).push(Track::of_history(name.into(), &root.history, root.status));
+            self
+        }
+    };
+}
+
+use history_methods;

@@ -2,11 +2,10 @@ use std::ops::Range;
 
 use talweg_ad::internal::check;
 use talweg_ad::{Error, IntoDifferentiable};
-use talweg_methods::Report;
 
 use super::relief::Region;
-use super::{Axis, Chart, Relief, Track};
-use crate::case::{Source, source};
+use super::{Axis, Chart, Relief, Track, history_methods};
+use crate::problem::{Domain, Source, source};
 
 /// The paths of one or more runs over the contour lines of a function of two variables.
 ///
@@ -18,6 +17,7 @@ pub struct PathPlot<'a> {
     title: String,
     tracks: Vec<Track>,
     region: Option<Region>,
+    domain: Domain,
 }
 
 impl<'a> PathPlot<'a> {
@@ -31,12 +31,15 @@ impl<'a> PathPlot<'a> {
             title: String::new(),
             tracks: Vec::new(),
             region: None,
+            domain: Domain::default(),
         }
     }
 
-    /// Adds a run that [kept its history](talweg_methods::Minimize::keep_history).
-    pub fn history(mut self, name: impl Into<String>, report: &Report) -> Self {
-        self.tracks.push(Track::of_report(name.into(), report));
+    history_methods!();
+
+    /// Draws these bounds. The function is not evaluated outside them.
+    pub fn bounds(mut self, lower: &[f64], upper: &[f64]) -> Self {
+        self.domain = Domain::within(lower, upper);
         self
     }
 
@@ -55,8 +58,10 @@ impl<'a> PathPlot<'a> {
     /// The plot. It takes 14,400 values of the function.
     ///
     /// # Errors
-    /// If a run has no history or is not of two variables, or a range is empty or not finite.
+    /// If a run has no history or is not of two variables, a range is empty or not finite, or the
+    /// bounds leave no point.
     pub fn svg(&self) -> Result<String, Error> {
+        self.domain.validate(2)?;
         for [low, high] in self.region.into_iter().flatten() {
             check::setting(
                 "region",
@@ -78,7 +83,7 @@ impl<'a> PathPlot<'a> {
         }
         Ok(path_svg(
             &self.title,
-            &Relief::around(&self.tracks, self.region, &self.source)?,
+            &Relief::around(&self.tracks, self.region, &self.domain, &self.source)?,
             &self.tracks,
         ))
     }
@@ -100,6 +105,7 @@ pub(crate) fn path_svg(title: &str, relief: &Relief, tracks: &[Track]) -> String
         Axis::linear("x[1]", up[0], up[1]),
     );
     (chart.contours, chart.shaded) = (relief.contours(), relief.gaps());
+    chart.bounds = relief.bounds();
     chart.series = tracks
         .iter()
         .map(|track| track.series(track.path().collect()))

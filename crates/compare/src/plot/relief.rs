@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use talweg_ad::Error;
+use talweg_ad::{Differentiable, Error};
 
 use super::Track;
 use super::chart::FRAME;
 use super::polyline::{Point, between};
-use crate::case::Source;
-use crate::run::guarded;
-use crate::{Case, Run};
+use crate::problem::{Case, Domain};
+use crate::run::{Run, guarded};
 
 /// Grid points along each side.
 const SIDE: usize = 120;
@@ -24,7 +23,8 @@ type Edge = (usize, usize);
 #[derive(Clone, Debug)]
 pub(crate) struct Relief {
     pub(super) region: Region,
-    /// Row by row, from the bottom.
+    domain: Domain,
+    /// Row by row, from the bottom; NaN outside the domain.
     values: Vec<f64>,
 }
 
@@ -33,8 +33,25 @@ fn place(index: usize) -> Point {
     [index % SIDE, index / SIDE].map(|k| k as f64 / (SIDE - 1) as f64)
 }
 
+/// The variables at a grid point.
+fn point_of(region: Region, index: usize) -> Point {
+    [0, 1].map(|k| region[k][0] + place(index)[k] * (region[k][1] - region[k][0]))
+}
+
+/// Widens the `ends` of variable `k` to each bound that is no further off than they are apart.
+fn with_near_bounds((low, high): (f64, f64), domain: &Domain, k: usize) -> (f64, f64) {
+    let bounds = domain
+        .bounds()
+        .into_iter()
+        .flat_map(|(lower, upper)| [lower[k], upper[k]]);
+    let is_near = |bound: &f64| (2.0 * low - high..=2.0 * high - low).contains(bound);
+    (bounds.filter(is_near)).fold((low, high), |(low, high), bound| {
+        (low.min(bound), high.max(bound))
+    })
+}
+
 /// A box around the paths. A run that failed may have gone anywhere, so only its beginning counts.
-fn region_around(tracks: &[Track]) -> Option<Region> {
+fn region_around(tracks: &[Track], domain: &Domain) -> Option<Region> {
     let shown = |track: &Track| match track.failure {
         Some(_) if tracks.iter().any(|track| track.failure.is_none()) => 2,
         Some(_)
@@ -54,7 +71,8 @@ fn region_around(tracks: &[Track]) -> Option<Region> {
         .collect();
     let ends = |k: usize| {
         let along = || points.iter().map(|point| point[k].clamp(-1e300, 1e300));
-        Some((along().reduce(f64::min)?, along().reduce(f64::max)?))
+        let ends = (along().reduce(f64::min)?, along().reduce(f64::max)?);
+        Some(with_near_bounds(ends, domain, k))
     };
     let ends = [ends(0)?, ends(1)?];
     let (centres, spans) = (
@@ -84,42 +102,61 @@ fn region_around(tracks: &[Track]) -> Option<Region> {
 impl Relief {
     /// Around the paths of one heat, if it has two variables and the function can be evaluated.
     pub fn of_runs(case: &Case<'_>, runs: &[Run]) -> Option<Self> {
-        let tracks: Vec<Track> = runs.iter().map(Track::of_run).collect();
-        guarded(|| Self::around(&tracks, None, &case.source)).ok()
+        let tracks = (runs[0].variables == 2).then(|| Track::of_runs(runs))?;
+        guarded(|| Self::around(&tracks, None, &case.domain, &|x| case.function(x))).ok()
     }
 
     /// Evaluates the function over `region`, or else around the paths.
-    pub(super) fn around(
+    pub(super) fn around<'a>(
         tracks: &[Track],
         region: Option<Region>,
-        source: &Source<'_>,
+        domain: &Domain,
+        source: &dyn Fn(&[f64]) -> Result<Box<dyn Differentiable + 'a>, Error>,
     ) -> Result<Self, Error> {
         let reason = "it needs a history of a function of two variables; set `keep_history`";
         let region = region
-            .or_else(|| region_around(tracks))
+            .or_else(|| region_around(tracks, domain))
             .ok_or_else(|| Error::incompatible("a plot of paths", reason))?;
-        let at = |index: usize| {
-            [0, 1].map(|k| region[k][0] + place(index)[k] * (region[k][1] - region[k][0]))
+        let mut function = source(&point_of(region, 0))?;
+        let value = |x: Point| match domain.admits(&x) {
+            true => function.value(&x).unwrap_or(f64::NAN),
+            false => f64::NAN,
         };
-        let mut function = source(&at(0))?;
         let values = (0..SIDE * SIDE)
-            .map(|index| function.value(&at(index)).unwrap_or(f64::NAN))
+            .map(|index| point_of(region, index))
+            .map(value)
             .collect();
-        Ok(Self { region, values })
+        Ok(Self {
+            region,
+            domain: domain.clone(),
+            values,
+        })
     }
 
-    /// Boxes that cover the points where f is not finite.
+    /// The corners of the bounds, in shares of the frame, if any lies in it.
+    pub(super) fn bounds(&self) -> Option<[Point; 2]> {
+        let (lower, upper) = self.domain.bounds()?;
+        let share =
+            |k: usize, x: f64| (x - self.region[k][0]) / (self.region[k][1] - self.region[k][0]);
+        let corners = [lower, upper].map(|x| [0, 1].map(|k| share(k, x[k]).clamp(0.0, 1.0)));
+        (corners != [[0.0; 2], [1.0; 2]]).then_some(corners)
+    }
+
+    /// Boxes that cover the feasible points where f is not finite.
     pub(super) fn gaps(&self) -> Vec<[Point; 2]> {
         let (mut boxes, mut first) = (Vec::new(), 0);
         let margin = |point: Point, sign: f64| {
             point.map(|x| (x + sign * 0.55 / SIDE as f64).clamp(0.0, 1.0))
         };
-        for stretch in self
-            .values
+        let is_gap = |index: usize| {
+            !self.values[index].is_finite() && self.domain.admits(&point_of(self.region, index))
+        };
+        let gaps: Vec<bool> = (0..SIDE * SIDE).map(is_gap).collect();
+        for stretch in gaps
             .chunks(SIDE)
-            .flat_map(|row| row.chunk_by(|a, b| a.is_finite() == b.is_finite()))
+            .flat_map(|row| row.chunk_by(|a, b| a == b))
         {
-            if !stretch[0].is_finite() {
+            if stretch[0] {
                 boxes.push([
                     margin(place(first), -1.0),
                     margin(place(first + stretch.len() - 1), 1.0),
@@ -201,6 +238,7 @@ mod tests {
         let radius = |[x, y]: Point| (x - 0.5).hypot(y - 0.5);
         let relief = Relief {
             region: [[0.0, 1.0]; 2],
+            domain: Domain::default(),
             values: (0..SIDE * SIDE).map(|index| radius(place(index))).collect(),
         };
         let lines = relief.lines_at(0.3);

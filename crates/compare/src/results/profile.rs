@@ -1,9 +1,10 @@
 //! Performance and data profiles.
 
+use super::{Results, timed};
 use crate::plot::{Axis, Chart, Series};
-use crate::{Results, Run};
+use crate::run::Run;
 
-/// What a performance profile compares.
+/// What a performance profile compares, or a scaling study fits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Measure {
@@ -16,25 +17,52 @@ pub enum Measure {
 }
 
 impl Measure {
-    /// Never zero, so that ratios exist. `None` unless the run is solved.
-    fn of(self, run: &Run) -> Option<f64> {
+    /// Never zero, so that ratios exist. `None` unless the run is solved, and was counted or timed.
+    pub(super) fn of(self, run: &Run) -> Option<f64> {
         let amount = match self {
             Self::Cost => run.cost? as f64,
             Self::Iterations => run.iterations as f64,
-            Self::Time => run.time.as_nanos() as f64,
+            Self::Time => timed(run.time)?.as_nanos() as f64,
         };
         run.solved.then_some(amount.max(1.0))
     }
+
+    /// A run's measure over the least of any of its `rivals`, among which it is.
+    pub(super) fn ratio(self, run: &Run, rivals: &[Run]) -> Option<f64> {
+        let least = rivals
+            .iter()
+            .filter_map(|run| self.of(run))
+            .reduce(f64::min);
+        Some(self.of(run)? / least?)
+    }
+
+    pub(super) fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
 }
 
-/// For each method, the share of runs that it solved within a given effort.
+/// For each method, the share of runs that it solved within a given effort. The share is of the runs
+/// that the method [applies to](crate::Verdict::NotApplicable).
 #[derive(Clone, Debug)]
 pub struct Profile {
     title: String,
     effort: String,
-    /// Each method's name and the efforts of the runs that it solved, in increasing order.
-    curves: Vec<(String, Vec<f64>)>,
+    curves: Vec<Curve>,
     runs: usize,
+}
+
+#[derive(Clone, Debug)]
+struct Curve {
+    method: String,
+    /// Of the runs that it solved, in increasing order.
+    efforts: Vec<f64>,
+    applicable: usize,
+}
+
+impl Curve {
+    fn share(&self, count: usize) -> f64 {
+        count as f64 / self.applicable.max(1) as f64
+    }
 }
 
 impl Profile {
@@ -50,7 +78,11 @@ impl Profile {
                 .filter_map(|rivals| of(&rivals[k], rivals))
                 .collect();
             efforts.sort_by(f64::total_cmp);
-            (method.clone(), efforts)
+            Curve {
+                method: method.clone(),
+                efforts,
+                applicable: results.runs_of(k).filter(|run| run.is_ranked()).count(),
+            }
         };
         Self {
             title,
@@ -61,21 +93,12 @@ impl Profile {
     }
 
     pub(crate) fn of_performance(results: &Results, measure: Measure) -> Self {
-        let name = format!("{measure:?}").to_lowercase();
-        let ratio = |run: &Run, rivals: &[Run]| {
-            Some(
-                measure.of(run)?
-                    / rivals
-                        .iter()
-                        .filter_map(|run| measure.of(run))
-                        .reduce(f64::min)?,
-            )
-        };
+        let name = measure.name();
         Self::new(
             results,
             format!("Performance profile: {name}"),
             format!("{name} as a multiple of the best method's, τ"),
-            ratio,
+            |run, rivals| measure.ratio(run, rivals),
         )
     }
 
@@ -90,18 +113,11 @@ impl Profile {
         )
     }
 
-    pub(crate) fn geometric_mean(&self, method: usize) -> Option<f64> {
-        let efforts = &self.curves[method].1;
-        (!efforts.is_empty()).then(|| {
-            (efforts.iter().map(|effort| effort.ln()).sum::<f64>() / efforts.len() as f64).exp()
-        })
-    }
-
-    /// The share of all runs that `method` solved within `effort`, which is τ or κ. `None` if no
+    /// The share of its runs that `method` solved within `effort`, which is τ or κ. `None` if no
     /// method has that name.
     pub fn share(&self, method: &str, effort: f64) -> Option<f64> {
-        let (_, efforts) = self.curves.iter().find(|(name, _)| name == method)?;
-        Some(efforts.partition_point(|&needed| needed <= effort) as f64 / self.runs as f64)
+        let curve = self.curves.iter().find(|curve| curve.method == method)?;
+        Some(curve.share(curve.efforts.partition_point(|&needed| needed <= effort)))
     }
 
     /// The plot, with effort on a log scale.
@@ -109,7 +125,7 @@ impl Profile {
         let all = || {
             self.curves
                 .iter()
-                .flat_map(|(_, efforts)| efforts.iter().copied())
+                .flat_map(|curve| curve.efforts.iter().copied())
         };
         let (least, greatest) = (all().fold(1.0, f64::min), 1.5 * all().fold(2.0, f64::max));
         let across = Axis::logarithmic(&self.effort, least, greatest);
@@ -118,8 +134,8 @@ impl Profile {
             across.clone(),
             Axis::linear("share of runs solved", 0.0, 1.02),
         );
-        for (method, efforts) in &self.curves {
-            let share = |count: usize| count as f64 / self.runs as f64;
+        for curve in &self.curves {
+            let (efforts, share) = (&curve.efforts, |count: usize| curve.share(count));
             let mut points = vec![[
                 across.low,
                 share(efforts.partition_point(|effort| effort.log10() <= across.low)),
@@ -132,8 +148,12 @@ impl Profile {
                 points.extend([[effort.log10(), share(k)], [effort.log10(), share(k + 1)]]);
             }
             points.push([across.high, share(efforts.len())]);
+            points.retain(|_| curve.applicable > 0);
             chart.series.push(Series {
-                name: method.clone(),
+                name: match curve.applicable {
+                    runs if runs == self.runs => curve.method.clone(),
+                    runs => format!("{} ({runs} of {} runs)", curve.method, self.runs),
+                },
                 points,
                 is_iterates: false,
                 has_failed: false,
