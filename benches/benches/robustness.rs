@@ -6,12 +6,14 @@
 use argmin::core::{State, TerminationReason, TerminationStatus};
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::{BFGS, LBFGS};
-use talweg::compare::{Case, Outcome, Study, Task, Variant};
+use talweg::compare::{Case, Outcome, Results, Study, Task, Variant};
 use talweg::prelude::*;
 use talweg::problems::Scalable;
 
 const TOLERANCE: f64 = 1e-10;
 const ITERATIONS: u64 = 20_000;
+/// The limit on calls in the two larger studies.
+const CALLS: usize = 10_000;
 
 struct Adapter<'a, 'b>(&'a Task<'b>);
 
@@ -129,38 +131,30 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = std::env::args()
         .skip(1)
         .find(|word| !word.starts_with("--"));
-    let mut sized = Vec::new();
-    for function in Scalable::all() {
-        for n in [12, 36, 120] {
-            sized.push(function.with_dimension(n)?);
-        }
-    }
-    let studies = [
-        ("standard", entrants().standard_cases().run()?),
-        (
-            "scalable",
-            entrants()
-                .cases(sized.into_iter().map(Case::scalable))
-                .run()?,
-        ),
-        (
-            "sensitivity",
-            Study::run_parallel(2, || {
-                (entrants().standard_cases())
-                    .variant(Variant::rescaled(1e3))
-                    .variant(Variant::offset(1e3))
-                    .variant(Variant::noise(1e-8, 0.0, 0))
-            })?,
-        ),
-    ];
-    for (name, results) in &studies {
-        match *name {
-            "sensitivity" => println!("{name}\n{}\n", results.sensitivity()),
-            _ => println!("{name}\n{results}\n"),
-        }
+    let show = |name: &str, results: Results| -> std::io::Result<Results> {
+        println!("{name}\n{results}\n");
         if let Some(folder) = &folder {
             results.write(std::path::Path::new(folder).join(name))?;
         }
+        Ok(results)
+    };
+    show("standard", entrants().standard_cases().run()?)?;
+
+    let mut scalable = entrants().max_evaluations(CALLS).repeats(1);
+    for function in Scalable::all() {
+        // An iteration of argmin's BFGS takes O(n³), which limits the sizes.
+        for n in [12, 24, 48] {
+            scalable = scalable.case(Case::scalable(function.with_dimension(n)?));
+        }
     }
+    show("scalable", scalable.run()?)?;
+
+    let varied = Study::run_parallel(2, || {
+        (entrants().standard_cases().max_evaluations(CALLS))
+            .variant(Variant::rescaled(1e3))
+            .variant(Variant::offset(1e3))
+            .variant(Variant::noise(1e-8, 0.0, 0))
+    })?;
+    println!("{}", show("variants", varied)?.sensitivity());
     Ok(())
 }

@@ -95,7 +95,18 @@ fn region_around(tracks: &[Track], domain: &Domain) -> Option<Region> {
         } else {
             centres[k].abs().max(1.0)
         };
-        [centres[k] - half, centres[k] + half]
+        let (low, high) = (centres[k] - half, centres[k] + half);
+        // Equal scales are not worth a frame that is mostly outside the bounds.
+        match domain
+            .bounds()
+            .filter(|_| spans[k] > 1e-9 * half.max(centres[k].abs()))
+        {
+            Some((lower, upper)) => [
+                low.max(lower[k].min(ends[k].0) - 0.1 * spans[k]),
+                high.min(upper[k].max(ends[k].1) + 0.1 * spans[k]),
+            ],
+            None => [low, high],
+        }
     }))
 }
 

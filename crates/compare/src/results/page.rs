@@ -23,11 +23,11 @@ th, td { padding: .2em .6em; text-align: right; white-space: nowrap; border-bott
 th { border-bottom-color: #222 }
 .text { text-align: left }
 svg { max-width: 100%; height: auto; margin: .6em 0; vertical-align: top }
-@media (min-width: 1150px) { svg { max-width: 50% } }
+@media (min-width: 1150px) { svg { max-width: 49% } }
 summary { cursor: pointer }
 summary span, .note { color: #666 }
 h3 { margin-top: 1.6em }
-td.text:nth-child(n+12) { white-space: normal; min-width: 7em }
+details td.text:nth-child(n+3) { white-space: normal; min-width: 11em }
 </style>
 </head>
 <body>
@@ -190,6 +190,19 @@ impl Results {
 
     /// A heat's folding part, up to its plots.
     fn opening(&self, runs: &[Run]) -> String {
+        let mut hidden = vec!["problem", "start", "n"];
+        hidden.extend(
+            runs.iter()
+                .all(|run| run.evaluations.hessian_vectors == 0)
+                .then_some("products"),
+        );
+        hidden.extend(
+            runs.iter()
+                .all(|run| run.evaluations.directional == 0)
+                .then_some("slopes"),
+        );
+        // The notes under the ranking account for the other runs.
+        let table = run_table(runs.iter().filter(|run| run.is_ranked())).without(&hidden);
         format!(
             "<details{}><summary>{} <span>(n = {}; solved by {} of {})</span></summary>\n{}",
             if self.heats.len() <= MOST_UNFOLDED {
@@ -201,7 +214,7 @@ impl Results {
             runs[0].variables,
             runs.iter().filter(|run| run.solved).count(),
             runs.iter().filter(|run| run.is_ranked()).count(),
-            run_table(runs).without(&["problem", "start", "n"]).html(),
+            table.html(),
         )
     }
 

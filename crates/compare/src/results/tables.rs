@@ -101,7 +101,7 @@ impl Results {
 
     /// A table with a row for every run.
     pub fn table(&self) -> Table {
-        run_table(&self.runs)
+        run_table(self.runs.iter())
     }
 
     /// A table with a row for each method on each problem and size. Medians are over the starts solved.
@@ -197,7 +197,7 @@ pub(super) fn heat_title(run: &Run) -> String {
     format!("{}, start {}", run.problem, run.start)
 }
 
-pub(super) fn run_table(runs: &[Run]) -> Table {
+pub(super) fn run_table<'a>(runs: impl Iterator<Item = &'a Run>) -> Table {
     let row = |run: &Run| {
         let calls = run.evaluations;
         vec![
@@ -243,5 +243,5 @@ pub(super) fn run_table(runs: &[Run]) -> Table {
         "n",
         "algorithm",
     ];
-    Table::new(headers, runs.iter().map(row).collect())
+    Table::new(headers, runs.map(row).collect())
 }
