@@ -2,6 +2,7 @@
 
 mod check;
 mod judge;
+mod leap;
 mod log;
 mod logged;
 mod perform;

@@ -4,6 +4,7 @@ use talweg_ad::{Error, objective};
 use talweg_compare::Verdict::*;
 use talweg_compare::{Case, Measure, Outcome, Run, Study, Task};
 use talweg_methods::{Auto, Bfgs, GradientDescent, Lbfgs, NelderMead};
+use talweg_problems::Problem;
 
 use crate::{assert_refused, each, order, visiting};
 
@@ -141,6 +142,19 @@ fn a_minimum_on_a_bound_is_one_and_a_maximum_is_never_the_best_value() {
         .run()
         .unwrap();
     assert_eq!(results.runs()[0].verdict, WrongClaim);
+}
+
+#[test]
+fn a_singular_minimum_at_zero_is_confirmed() {
+    // Powell's function has its one minimum, of 0, at the origin. The listed value is out of reach.
+    let powell = Problem::named("Powell singular").unwrap();
+    let study = Study::new().case(Case::new("Powell", powell, &powell.start()).minimum(-1.0));
+    let results = study
+        .method("default", Auto::new())
+        .method("BFGS", Bfgs::new())
+        .run()
+        .unwrap();
+    assert_eq!(each(&results, |run| run.verdict), [OtherMinimum; 2]);
 }
 
 #[test]
