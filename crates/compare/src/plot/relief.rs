@@ -114,7 +114,7 @@ impl Relief {
     /// Around the paths of one heat, if it has two variables and the function can be evaluated.
     pub fn of_runs(case: &Case<'_>, runs: &[Run]) -> Option<Self> {
         let tracks = (runs[0].variables == 2).then(|| Track::of_runs(runs))?;
-        guarded(|| Self::around(&tracks, None, &case.domain, &|x| case.function(x))).ok()
+        guarded(|| Self::around(&tracks, None, &case.domain, |x| case.function(x))).ok()
     }
 
     /// Evaluates the function over `region`, or else around the paths.
@@ -122,7 +122,7 @@ impl Relief {
         tracks: &[Track],
         region: Option<Region>,
         domain: &Domain,
-        source: &dyn Fn(&[f64]) -> Result<Box<dyn Differentiable + 'a>, Error>,
+        source: impl FnOnce(&[f64]) -> Result<Box<dyn Differentiable + 'a>, Error>,
     ) -> Result<Self, Error> {
         let reason = "it needs a history of a function of two variables; set `keep_history`";
         let region = region
