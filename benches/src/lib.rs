@@ -4,6 +4,7 @@
 
 pub mod audit;
 pub mod by_hand;
+pub mod constrained_problems;
 pub mod gradients;
 pub mod hessians;
 pub mod nist;
@@ -12,4 +13,3 @@ pub mod race;
 pub mod random;
 pub mod search;
 pub mod solves;
-pub mod constrained_problems;

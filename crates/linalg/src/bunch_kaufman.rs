@@ -46,7 +46,13 @@ impl BunchKaufman {
 
     fn choose_pivot(&self, k: usize) -> (usize, usize) {
         let size = |i: usize, j: usize| self.a[i.min(j) * self.n + i.max(j)].abs();
-        let larger = |best: (usize, f64), i| if size(i, k) > best.1 { (i, size(i, k)) } else { best };
+        let larger = |best: (usize, f64), i| {
+            if size(i, k) > best.1 {
+                (i, size(i, k))
+            } else {
+                best
+            }
+        };
         let (r, in_column) = (k + 1..self.n).fold((k, 0.0), larger);
         if !(size(k, k) < ALPHA * in_column) {
             return (1, k);
@@ -123,7 +129,9 @@ impl BunchKaufman {
         for &(order, row) in self.pivots.iter().rev() {
             let (done, rest) = b.split_at_mut(k);
             for (j, b) in done.iter_mut().enumerate().skip(k - order) {
-                *b -= (rest.iter().zip(&column(j)[k..])).map(|(b, l)| b * l).sum::<f64>();
+                *b -= (rest.iter().zip(&column(j)[k..]))
+                    .map(|(b, l)| b * l)
+                    .sum::<f64>();
             }
             b.swap(k - 1, row);
             k -= order;

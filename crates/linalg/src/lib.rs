@@ -27,6 +27,6 @@ pub use eigen::SymmetricEigen;
 pub use error::{FactorError, NotPositiveDefinite};
 pub use lu::Lu;
 pub use saddle_point::SaddlePoint;
-pub use triplets::Triplets;
 pub use secant::{CompactBfgs, SecantHistory};
 pub use sparse::{FactorCost, SparseCholesky, SparseLu};
+pub use triplets::Triplets;

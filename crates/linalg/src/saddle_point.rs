@@ -73,7 +73,11 @@ impl SaddlePoint {
                 largest[j] = if size > largest[j] { size } else { largest[j] };
             }
             let mut is_even = true;
-            for (d, size) in d.iter_mut().zip(&*largest).filter(|(_, size)| size.is_normal()) {
+            for (d, size) in d
+                .iter_mut()
+                .zip(&*largest)
+                .filter(|(_, size)| size.is_normal())
+            {
                 *d /= size.sqrt();
                 is_even &= (0.25..4.0).contains(size);
             }
@@ -91,7 +95,11 @@ impl SaddlePoint {
     /// 1/n, so in a large matrix A is made about 1/n.
     fn balance_blocks(&mut self, lengths: &[f64], typical: f64) {
         let (n, d, sizes) = (self.diagonal.len(), &mut self.scales, &mut self.scratch);
-        let target = if Self::is_sparse(n) { (n as f64).recip().max(knob("TYP", SHIFTS.1.sqrt())) } else { 1.0 };
+        let target = if Self::is_sparse(n) {
+            (n as f64).recip().max(SHIFTS.1.sqrt())
+        } else {
+            1.0
+        };
         let (primal, factor) = (lengths.len(), (target / typical).sqrt());
         (d.iter_mut().zip(lengths)).for_each(|(d, length)| *d = factor * length);
         sizes.clear();
@@ -118,7 +126,7 @@ impl SaddlePoint {
     pub fn shift(&self) -> f64 {
         match self.diagonal.len() <= LARGEST_DENSE {
             true => SHIFTS.0,
-            false => knob("SH", SHIFTS.1),
+            false => SHIFTS.1,
         }
     }
 
@@ -129,9 +137,16 @@ impl SaddlePoint {
         if !(norm_max(&self.diagonal) + norm_max(&self.lower.values)).is_finite() {
             return Err(FactorError::Singular);
         }
-        let shifted = |(i, a): (usize, &f64)| if i < primal { a + shift + extra } else { a - shift };
+        let shifted = |(i, a): (usize, &f64)| {
+            if i < primal {
+                a + shift + extra
+            } else {
+                a - shift
+            }
+        };
         self.scratch.clear();
-        self.scratch.extend(self.diagonal.iter().enumerate().map(shifted));
+        self.scratch
+            .extend(self.diagonal.iter().enumerate().map(shifted));
         let negatives = match n <= LARGEST_DENSE {
             true => self.factor.dense.factor(&self.scratch, &self.lower)?,
             false => self.factor.sparse.factor(&self.scratch, &self.lower)?,
@@ -159,10 +174,14 @@ impl SaddlePoint {
         };
         scale(rhs);
         let size = norm_max(rhs).max(f64::MIN_POSITIVE);
-        let residual = (self.gmres).solve(&multiply, &mut |v| self.factor.solve(v), rhs, (tolerance, least));
+        let residual = (self.gmres).solve(
+            &multiply,
+            &mut |v| self.factor.solve(v),
+            rhs,
+            (tolerance, least),
+        );
         let shares = [&residual[..primal], &residual[primal..]].map(|r| norm_max(r) / size);
         scale(rhs);
         shares
     }
 }
-fn knob(k: &str, d: f64) -> f64 { std::env::var(k).map_or(d, |v| v.parse().unwrap()) } // TEMP

@@ -63,7 +63,11 @@ impl SparseLdlt {
         let mut places = lower.places.clone();
         places.extend((0..n as u32).map(|i| (i, i)));
         for (i, row) in old.rows().enumerate() {
-            places.extend(old.column_indices[row].iter().map(|&j| (i as u32, j as u32)));
+            places.extend(
+                old.column_indices[row]
+                    .iter()
+                    .map(|&j| (i as u32, j as u32)),
+            );
         }
         places.sort_unstable_by_key(|&(i, j)| u64::from(i) << 32 | u64::from(j));
         places.dedup();

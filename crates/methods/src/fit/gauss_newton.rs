@@ -48,14 +48,17 @@ impl FitMethod for GaussNewton {}
 
 impl sealed::Sealed for GaussNewton {
     fn on_residuals(self) -> sealed::OnResiduals {
-        sealed::OnResiduals("Gauss–Newton", Box::new(move |n| {
-            Ok(Box::new(LineSearching {
-                descent: DescentStepper::new(Given(vec![0.0; n]), &self.search, n)?,
-                step: BoxStep::default(),
-                poles: PoleGuard::default(),
-                last_length: f64::INFINITY,
-            }))
-        }))
+        sealed::OnResiduals(
+            "Gauss–Newton",
+            Box::new(move |n| {
+                Ok(Box::new(LineSearching {
+                    descent: DescentStepper::new(Given(vec![0.0; n]), &self.search, n)?,
+                    step: BoxStep::default(),
+                    poles: PoleGuard::default(),
+                    last_length: f64::INFINITY,
+                }))
+            }),
+        )
     }
 }
 

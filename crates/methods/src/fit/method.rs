@@ -3,10 +3,10 @@
 use talweg_ad::Error;
 
 use crate::interior::InteriorPoint;
-use crate::run::{MakeStepper, Method, Stepper};
-use crate::subproblem::Context;
 use crate::marquardt::Marquardt;
 use crate::minimize::LevenbergMarquardt;
+use crate::run::{MakeStepper, Method, Stepper};
+use crate::subproblem::Context;
 
 /// A method for [`least_squares`](crate::least_squares) and [`curve_fit`](crate::curve_fit):
 /// [`LevenbergMarquardt`](crate::LevenbergMarquardt) or [`GaussNewton`](crate::GaussNewton).
@@ -16,10 +16,13 @@ impl FitMethod for LevenbergMarquardt {}
 
 impl sealed::Sealed for LevenbergMarquardt {
     fn on_residuals(self) -> sealed::OnResiduals {
-        sealed::OnResiduals("Levenberg–Marquardt", Box::new(move |_| {
-            self.validate_for_residuals()?;
-            Ok(Box::new(Marquardt::new(self.accelerates)))
-        }))
+        sealed::OnResiduals(
+            "Levenberg–Marquardt",
+            Box::new(move |_| {
+                self.validate_for_residuals()?;
+                Ok(Box::new(Marquardt::new(self.accelerates)))
+            }),
+        )
     }
 }
 

@@ -15,7 +15,10 @@ impl Normals {
     /// Divides each column of the `gradients` by its norm. A parameter that only they use gets a norm.
     pub fn new(gradients: &Triplets, norms: &mut [f64], is_fixed: &[bool]) -> Self {
         let mut rows: Vec<Vec<(usize, f64)>> = Vec::new();
-        for (i, j, entry) in gradients.iter().filter(|&(_, j, entry)| !is_fixed[j] && entry != 0.0) {
+        for (i, j, entry) in gradients
+            .iter()
+            .filter(|&(_, j, entry)| !is_fixed[j] && entry != 0.0)
+        {
             if norms[j] == 0.0 {
                 norms[j] = entry.abs();
             }
@@ -41,7 +44,8 @@ impl Normals {
         }
         let (m, n) = matrix.shape();
         let rows = self.0.iter().enumerate();
-        let entries = rows.flat_map(|(i, row)| row.iter().map(move |&(j, entry)| (m + i, j, entry)));
+        let entries =
+            rows.flat_map(|(i, row)| row.iter().map(move |&(j, entry)| (m + i, j, entry)));
         Some(Cow::Owned(match matrix {
             Jacobian::Sparse(sparse) => {
                 let entries = sparse.triplets().chain(entries);

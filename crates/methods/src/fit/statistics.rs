@@ -4,12 +4,12 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use nalgebra::DMatrix;
-use talweg_linalg::{SymmetricEigen, Triplets};
 use talweg_linalg::least_squares::PivotedQr;
 use talweg_linalg::vector::{axpy, dot, norm_max, norm2, scale};
+use talweg_linalg::{SymmetricEigen, Triplets};
 
-use super::sandwich::sandwich;
 use super::normals::Normals;
+use super::sandwich::sandwich;
 use crate::problem::{Jacobian, Loss, ResidualState};
 use crate::subproblem::GaussNewtonModel;
 

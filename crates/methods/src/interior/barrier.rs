@@ -3,6 +3,7 @@
 
 use talweg_ad::internal::check::all_finite;
 
+use super::start::ORDINARY;
 use crate::problem::{Evaluation, Side, refill};
 
 /// A slot with one limit is pulled towards it by this share of μ, lest it run off where f is level.
@@ -80,10 +81,17 @@ impl Barrier {
         self.point.at.x.len()
     }
 
-    /// Writes the size of each variable: its unit, or its magnitude if that is more.
+    /// Writes the size of each variable: its unit, or that of its present magnitude if that is more.
     pub fn sizes(&self, out: &mut Vec<f64>) {
         out.clear();
-        out.extend(self.point.at.x.iter().zip(&self.units).map(|(x, unit)| unit.max(x.abs() / super::knob("SZ", 100.0))));
+        out.extend(
+            self.point
+                .at
+                .x
+                .iter()
+                .zip(&self.units)
+                .map(|(x, unit)| unit.max(x.abs() / ORDINARY.1)),
+        );
     }
 
     /// μ in the units of f.
@@ -93,14 +101,27 @@ impl Barrier {
 
     /// θ, the 1-norm of c − s in units.
     pub fn violation(&self, point: &Primal) -> f64 {
-        let rows = point.at.constraints.iter().zip(&point.slacks).zip(&self.units[self.variables()..]);
+        let rows = point
+            .at
+            .constraints
+            .iter()
+            .zip(&point.slacks)
+            .zip(&self.units[self.variables()..]);
         rows.map(|((c, s), unit)| (c - s).abs() / unit).sum()
     }
 
     /// φ at `point` less φ at the iterate, in units.
     pub fn rise(&self, point: &Primal) -> f64 {
-        let term = |((limit, new), old): ((&Limit, &f64), &f64)| limit.damping * (new - old) - (new / old).ln();
-        let terms: f64 = self.limits.iter().zip(&point.gaps).zip(&self.point.gaps).map(term).sum();
+        let term = |((limit, new), old): ((&Limit, &f64), &f64)| {
+            limit.damping * (new - old) - (new / old).ln()
+        };
+        let terms: f64 = self
+            .limits
+            .iter()
+            .zip(&point.gaps)
+            .zip(&self.point.gaps)
+            .map(term)
+            .sum();
         (point.at.value - self.point.at.value) / self.level + self.mu * terms
     }
 
@@ -120,10 +141,15 @@ impl Barrier {
         trial.at.x.clear();
         trial.at.x.extend(point.at.x.iter().zip(step).map(moved));
         trial.slacks.clear();
-        trial.slacks.extend(point.slacks.iter().zip(&step[n..]).map(moved));
+        trial
+            .slacks
+            .extend(point.slacks.iter().zip(&step[n..]).map(moved));
         trial.gaps.clear();
         for (limit, gap) in self.limits.iter().zip(&point.gaps) {
-            let (gap, value) = (gap + length * limit.sign * step[limit.slot], trial.slot(limit.slot));
+            let (gap, value) = (
+                gap + length * limit.sign * step[limit.slot],
+                trial.slot(limit.slot),
+            );
             let found = limit.sign * (*value - limit.bound);
             let is_narrow = gap < NARROW * limit.bound.abs() || found <= 0.0;
             if is_narrow {
@@ -136,7 +162,12 @@ impl Barrier {
     /// Moves to its row's value each slack that thereby leaves its only limit, which lowers θ and φ.
     pub fn follow_rows(&self, trial: &mut Primal) {
         let n = self.variables();
-        for (limit, gap) in self.limits.iter().zip(&mut trial.gaps).filter(|(limit, _)| limit.damping > 0.0) {
+        for (limit, gap) in self
+            .limits
+            .iter()
+            .zip(&mut trial.gaps)
+            .filter(|(limit, _)| limit.damping > 0.0)
+        {
             if let Some(row) = limit.slot.checked_sub(n) {
                 let value = trial.at.constraints[row];
                 let room = limit.sign * (value - limit.bound);
@@ -145,16 +176,23 @@ impl Barrier {
                 }
             }
         }
-        for row in (0..trial.slacks.len()).filter(|row| self.freedoms[n + row] == Freedom::Unlimited) {
+        for row in
+            (0..trial.slacks.len()).filter(|row| self.freedoms[n + row] == Freedom::Unlimited)
+        {
             trial.slacks[row] = trial.at.constraints[row];
         }
     }
 
     /// Whether the derivatives that a step needs are finite.
     pub fn has_finite_slopes(&self, at: &Evaluation) -> bool {
-        let is_usable = |j: usize, slope: f64| slope.is_finite() || self.freedoms[j] == Freedom::Fixed;
+        let is_usable =
+            |j: usize, slope: f64| slope.is_finite() || self.freedoms[j] == Freedom::Fixed;
         (all_finite(&at.gradient) && all_finite(&at.jacobian.values))
-            || (at.gradient.iter().enumerate().all(|(j, &slope)| is_usable(j, slope))
+            || (at
+                .gradient
+                .iter()
+                .enumerate()
+                .all(|(j, &slope)| is_usable(j, slope))
                 && at.jacobian.iter().all(|(_, j, slope)| is_usable(j, slope)))
     }
 
@@ -169,23 +207,35 @@ impl Barrier {
         let (mut primal, mut noise) = (0.0_f64, 0.0);
         for (i, (terms, unit)) in terms.iter().zip(&self.units[n..]).enumerate() {
             let rounding = ROUNDING * (terms + at.constraints[i].abs());
-            primal = primal.max(((at.constraints[i] - self.point.slacks[i]).abs() - rounding) / unit);
+            primal =
+                primal.max(((at.constraints[i] - self.point.slacks[i]).abs() - rounding) / unit);
             noise += rounding / unit;
         }
         let residual = &mut self.dual_residual;
         residual.clone_from(&at.gradient);
-        at.jacobian.add_transposed_product(&self.multipliers, residual);
+        at.jacobian
+            .add_transposed_product(&self.multipliers, residual);
         residual.extend(self.multipliers.iter().map(|y| -y));
-        let mut sum: f64 = (self.multipliers.iter().zip(&self.units[n..])).map(|(y, unit)| y.abs() * unit).sum();
+        let mut sum: f64 = (self.multipliers.iter().zip(&self.units[n..]))
+            .map(|(y, unit)| y.abs() * unit)
+            .sum();
         for (limit, gap) in self.limits.iter_mut().zip(&self.point.gaps) {
             let central = weight / gap;
-            limit.multiplier = limit.multiplier.max(central / CENTRALITY).min(central * CENTRALITY);
+            limit.multiplier = limit
+                .multiplier
+                .max(central / CENTRALITY)
+                .min(central * CENTRALITY);
             residual[limit.slot] -= limit.sign * (limit.multiplier - weight * limit.damping);
             sum += limit.multiplier * self.units[limit.slot];
         }
         let mut dual = 0.0_f64;
-        for ((residual, unit), &freedom) in residual.iter_mut().zip(&self.units).zip(&self.freedoms) {
-            *residual = if freedom == Freedom::Fixed { 0.0 } else { *residual };
+        for ((residual, unit), &freedom) in residual.iter_mut().zip(&self.units).zip(&self.freedoms)
+        {
+            *residual = if freedom == Freedom::Fixed {
+                0.0
+            } else {
+                *residual
+            };
             dual = dual.max(residual.abs() * unit / self.level);
         }
         let mean = sum / self.level / (self.multipliers.len() + self.limits.len()).max(1) as f64;
@@ -195,19 +245,29 @@ impl Barrier {
 
     /// The paper's E_μ.
     pub fn error(&self) -> f64 {
-        let products = self.limits.iter().zip(&self.point.gaps).map(|(limit, gap)| limit.multiplier * gap);
+        let products = self
+            .limits
+            .iter()
+            .zip(&self.point.gaps)
+            .map(|(limit, gap)| limit.multiplier * gap);
         let off_centre = products.map(|product| (product / self.level - self.mu).abs());
         off_centre.fold(self.errors.0.max(self.errors.1), f64::max)
     }
 
     /// The sum of the limits' multipliers times their gaps, by which f may exceed its minimum.
     pub fn duality_gap(&self) -> f64 {
-        (self.limits.iter().zip(&self.point.gaps)).map(|(limit, gap)| limit.multiplier * gap).sum()
+        (self.limits.iter().zip(&self.point.gaps))
+            .map(|(limit, gap)| limit.multiplier * gap)
+            .sum()
     }
 
     /// Whether restoring feasibility could gain nothing.
     pub fn is_nearly_feasible(&self) -> bool {
-        self.errors.1 <= self.mu.min(f64::EPSILON.sqrt()).max(f64::EPSILON.powf(0.75))
+        self.errors.1
+            <= self
+                .mu
+                .min(f64::EPSILON.sqrt())
+                .max(f64::EPSILON.powf(0.75))
     }
 
     pub fn lower_mu(&mut self, mu: f64) {
@@ -225,7 +285,11 @@ impl Barrier {
         for (limit, gap) in self.limits.iter().zip(&self.point.gaps) {
             let earlier = limit.earlier_ratios[usize::from(self.has_moved)];
             if limit.multiplier / gap > earlier {
-                sides[limit.slot] = if limit.sign > 0.0 { Side::Lower } else { Side::Upper };
+                sides[limit.slot] = if limit.sign > 0.0 {
+                    Side::Lower
+                } else {
+                    Side::Upper
+                };
             }
         }
     }

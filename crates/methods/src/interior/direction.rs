@@ -52,7 +52,12 @@ impl Direction {
 
     /// Factorises the matrix for the present `stiffness`, and tells whether its inertia is right.
     fn factorise(&self, work: &mut Work<'_, '_>, barrier: &Barrier) -> Result<bool, Error> {
-        let unit = barrier.level * if self.shift > 0.0 { self.shift.min(1.0) } else { 1.0 };
+        let unit = barrier.level
+            * if self.shift > 0.0 {
+                self.shift.min(1.0)
+            } else {
+                1.0
+            };
         work.program.objective.meter().check_time()?;
         let (n, model) = (barrier.variables(), &mut *work.model);
         let diagonal = |slot: usize| match (slot < n, barrier.freedoms[slot]) {
@@ -63,29 +68,51 @@ impl Direction {
         };
         barrier.sizes(&mut model.sizes);
         let matrices = (&model.hessian, &barrier.point.at.jacobian);
-        model.kkt.assemble((n, barrier.multipliers.len()), matrices, &diagonal, &model.sizes, unit)?;
+        model.kkt.assemble(
+            (n, barrier.multipliers.len()),
+            matrices,
+            &diagonal,
+            &model.sizes,
+            unit,
+        )?;
         Ok(model.kkt.factor(0.0)? == Some(true))
     }
 
     /// Finds the direction, and tells whether there is one.
     pub fn find(&mut self, work: &mut Work<'_, '_>, barrier: &mut Barrier) -> Result<bool, Error> {
         let point = &barrier.point;
-        (work.program).hessian(&point.at.x, true, &barrier.multipliers, &mut work.model.hessian)?;
+        (work.program).hessian(
+            &point.at.x,
+            true,
+            &barrier.multipliers,
+            &mut work.model.hessian,
+        )?;
         // A curvature that is infinite at one point, as that of |x|^1.5 at zero, is no guide to a step.
         if !all_finite(&work.model.hessian.values) {
-            (work.model.hessian.values.iter_mut()).for_each(|entry| *entry = if entry.is_finite() { *entry } else { 0.0 });
+            (work.model.hessian.values.iter_mut())
+                .for_each(|entry| *entry = if entry.is_finite() { *entry } else { 0.0 });
         }
         barrier.gradient(&mut self.gradient);
-        for (slope, _) in (self.gradient.iter_mut().zip(&barrier.freedoms)).filter(|(_, f)| **f == Freedom::Fixed) {
+        for (slope, _) in
+            (self.gradient.iter_mut().zip(&barrier.freedoms)).filter(|(_, f)| **f == Freedom::Fixed)
+        {
             *slope = 0.0;
         }
-        let misfits = Vec::from_iter(point.at.constraints.iter().zip(&point.slacks).map(|(c, s)| c - s));
+        let misfits = Vec::from_iter(
+            point
+                .at
+                .constraints
+                .iter()
+                .zip(&point.slacks)
+                .map(|(c, s)| c - s),
+        );
         let mut shift = 0.0;
         while shift < SHIFTS.1 {
             self.shift = shift;
             self.stiffness.clear();
             let mut rng = seeded();
-            let uneven = |unit: &f64| shift * (1.0 + UNEVEN * rng.f64()) * barrier.level / unit / unit;
+            let uneven =
+                |unit: &f64| shift * (1.0 + UNEVEN * rng.f64()) * barrier.level / unit / unit;
             self.stiffness.extend(barrier.units.iter().map(uneven));
             for (limit, gap) in barrier.limits.iter().zip(&point.gaps) {
                 self.stiffness[limit.slot] += limit.multiplier / gap;
@@ -107,7 +134,11 @@ impl Direction {
     /// Sets the step that removes these `misfits` c − s, with the last factorisation. Tells whether
     /// there is one: if not, the matrix is singular along a direction in which φ slopes.
     pub fn solve(&mut self, work: &mut Work<'_, '_>, barrier: &Barrier, misfits: &[f64]) -> bool {
-        let (n, jacobian, y) = (barrier.variables(), &barrier.point.at.jacobian, &barrier.multipliers);
+        let (n, jacobian, y) = (
+            barrier.variables(),
+            &barrier.point.at.jacobian,
+            &barrier.multipliers,
+        );
         let mut misfits = misfits.to_vec();
         let mut shares = self.solve_once(work, barrier, &misfits);
         let mut rates = vec![0.0; y.len()];
@@ -129,40 +160,69 @@ impl Direction {
             self.step[slot] = match barrier.freedoms[slot] {
                 Freedom::Fixed | Freedom::Unlimited => 0.0,
                 // Each of the two equations for ds is accurate where its divisor is large.
-                Freedom::Limited if self.stiffness[slot] * unit * unit < barrier.level => rates[row] + misfits[row],
-                Freedom::Limited => (y[row] + self.solution[slot] - self.gradient[slot]) / self.stiffness[slot],
+                Freedom::Limited if self.stiffness[slot] * unit * unit < barrier.level => {
+                    rates[row] + misfits[row]
+                }
+                Freedom::Limited => {
+                    (y[row] + self.solution[slot] - self.gradient[slot]) / self.stiffness[slot]
+                }
             };
         }
         shares[0] <= INCONSISTENT && all_finite(&self.step) && all_finite(&self.multiplier_step)
     }
 
-    fn solve_once(&mut self, work: &mut Work<'_, '_>, barrier: &Barrier, misfits: &[f64]) -> [f64; 2] {
-        let (n, y, rhs) = (barrier.variables(), &barrier.multipliers, &mut self.solution);
+    fn solve_once(
+        &mut self,
+        work: &mut Work<'_, '_>,
+        barrier: &Barrier,
+        misfits: &[f64],
+    ) -> [f64; 2] {
+        let (n, y, rhs) = (
+            barrier.variables(),
+            &barrier.multipliers,
+            &mut self.solution,
+        );
         rhs.clone_from(&self.gradient);
-        barrier.point.at.jacobian.add_transposed_product(y, &mut rhs[..n]);
+        barrier
+            .point
+            .at
+            .jacobian
+            .add_transposed_product(y, &mut rhs[..n]);
         for (slot, entry) in rhs.iter_mut().enumerate() {
             *entry = match (slot.checked_sub(n), barrier.freedoms[slot]) {
                 (None, Freedom::Fixed) | (Some(_), Freedom::Unlimited) => 0.0,
                 (None, _) => -*entry,
                 (Some(row), Freedom::Fixed) => -misfits[row],
-                (Some(row), Freedom::Limited) => -misfits[row] - (*entry - y[row]) / self.stiffness[slot],
+                (Some(row), Freedom::Limited) => {
+                    -misfits[row] - (*entry - y[row]) / self.stiffness[slot]
+                }
             };
         }
         work.model.kkt.solve(rhs, ACCURACY)
     }
 
     /// Gives the rows the multipliers that best cancel the gradient, by least squares.
-    pub fn estimate_multipliers(&mut self, work: &mut Work<'_, '_>, barrier: &mut Barrier) -> Result<(), Error> {
+    pub fn estimate_multipliers(
+        &mut self,
+        work: &mut Work<'_, '_>,
+        barrier: &mut Barrier,
+    ) -> Result<(), Error> {
         let (n, m) = (barrier.variables(), barrier.multipliers.len());
         (self.shift, self.last_shift) = (0.0, 0.0);
         work.model.hessian.clear();
         if SaddlePoint::is_sparse(n + m) {
             // With the Hessian's pattern, this factorisation's analysis serves all later ones.
-            (work.program).hessian(&barrier.point.at.x, true, &vec![1.0; m], &mut work.model.hessian)?;
+            (work.program).hessian(
+                &barrier.point.at.x,
+                true,
+                &vec![1.0; m],
+                &mut work.model.hessian,
+            )?;
             work.model.hessian.values.fill(0.0);
         }
         self.stiffness.clear();
-        self.stiffness.extend(barrier.units.iter().map(|unit| barrier.level / unit / unit));
+        self.stiffness
+            .extend(barrier.units.iter().map(|unit| barrier.level / unit / unit));
         if m > 0 && self.factorise(work, barrier)? {
             self.gradient.clone_from(&barrier.dual_residual);
             self.solve_once(work, barrier, &vec![0.0; m]);

@@ -27,9 +27,8 @@ const MOST_IDLE: usize = 3;
 /// That is done at most the second number of times.
 const RESETS: (usize, usize) = (5, 5);
 /// After this many steps in a row that are each below this length, the search has failed.
-const CREEPING: (usize, f64) = (10, 1e-4);
+const CREEPING: (usize, f64) = (10, 1e-3);
 
-#[derive(Clone, Copy)]
 pub(super) enum Search {
     Moved,
     /// The step was taken, but is lost in rounding.
@@ -42,7 +41,6 @@ pub(super) struct Filter {
     /// The pairs (θ, φ) that a trial must beat in one or the other. φ is less that of the iterate.
     entries: Vec<(f64, f64)>,
     first_violation: f64,
-    pub length: f64, // TEMP
     blocked: usize,
     resets: usize,
     short_steps: usize,
@@ -88,15 +86,24 @@ impl Filter {
 
     /// Bars points that are no better than one with this θ and with the iterate's φ.
     fn bar(&mut self, violation: f64) {
-        self.entries.push(((1.0 - MARGINS.0) * violation, -MARGINS.1 * violation));
+        self.entries
+            .push(((1.0 - MARGINS.0) * violation, -MARGINS.1 * violation));
     }
 
     /// Moves the iterate along the direction, if some length is acceptable.
-    pub fn search(&mut self, work: &mut Work<'_, '_>, barrier: &mut Barrier, direction: &mut Direction) -> Result<Search, Error> {
+    pub fn search(
+        &mut self,
+        work: &mut Work<'_, '_>,
+        barrier: &mut Barrier,
+        direction: &mut Direction,
+    ) -> Result<Search, Error> {
         let origin = Origin {
             violation: barrier.violation(&barrier.point),
             slope: direction.slope(barrier),
-            noise: (barrier.noise, TINY * barrier.point.at.value.abs() / barrier.level),
+            noise: (
+                barrier.noise,
+                TINY * barrier.point.at.value.abs() / barrier.level,
+            ),
         };
         let is_idle = origin.slope.abs() <= origin.noise.1 && barrier.is_nearly_feasible();
         self.idle_steps = if is_idle { self.idle_steps + 1 } else { 0 };
@@ -104,27 +111,53 @@ impl Filter {
         let (first, mut was_filtered) = (longest_step(barrier, &direction.step), false);
         let (mut length, shortest) = (first, self.shortest(origin));
         while length >= shortest || length == first {
-            let mut judgement = self.try_length(work, barrier, (length, &direction.step), origin, length)?;
+            let mut judgement =
+                self.try_length(work, barrier, (length, &direction.step), origin, length)?;
             let mut taken = length;
             if is_tiny && self.trial.at.value.is_finite() {
                 judgement = Judgement::Armijo;
             }
-            let is_accepted = |judgement| matches!(judgement, Judgement::Armijo | Judgement::Improves);
+            let is_accepted =
+                |judgement| matches!(judgement, Judgement::Armijo | Judgement::Improves);
             if length == first && !is_accepted(judgement) && self.trial.at.value.is_finite() {
-                (judgement, taken) = self.correct(work, barrier, direction, origin, first)?.unwrap_or((judgement, length));
+                (judgement, taken) = self
+                    .correct(work, barrier, direction, origin, first)?
+                    .unwrap_or((judgement, length));
             }
-            if is_accepted(judgement) && work.program.derivatives(&mut self.trial.at)? && barrier.has_finite_slopes(&self.trial.at) {
-                self.short_steps = if length < CREEPING.1 * first { self.short_steps + 1 } else { 0 };
+            if is_accepted(judgement)
+                && work.program.derivatives(&mut self.trial.at)?
+                && barrier.has_finite_slopes(&self.trial.at)
+            {
+                self.short_steps = if length
+                    < CREEPING.1
+                        * if barrier.is_nearly_feasible() {
+                            first
+                        } else {
+                            1.0
+                        } {
+                    self.short_steps + 1
+                } else {
+                    0
+                };
                 if self.short_steps > CREEPING.0 {
                     break;
                 }
-                self.accept(barrier, direction, taken, (judgement == Judgement::Improves).then_some(origin.violation));
+                self.accept(
+                    barrier,
+                    direction,
+                    taken,
+                    (judgement == Judgement::Improves).then_some(origin.violation),
+                );
                 self.blocked = if was_filtered { self.blocked + 1 } else { 0 };
                 if self.blocked >= RESETS.0 && self.resets < RESETS.1 {
                     (self.blocked, self.resets) = (0, self.resets + 1);
                     self.clear();
                 }
-                return Ok(if is_tiny || self.idle_steps > MOST_IDLE { Search::Tiny } else { Search::Moved });
+                return Ok(if is_tiny || self.idle_steps > MOST_IDLE {
+                    Search::Tiny
+                } else {
+                    Search::Moved
+                });
             }
             was_filtered = judgement == Judgement::Filtered;
             length *= 0.5;
@@ -134,7 +167,12 @@ impl Filter {
     }
 
     /// α_min, below which the linear models say that no trial can be accepted.
-    fn shortest(&self, Origin { violation, slope, .. }: Origin) -> f64 {
+    fn shortest(
+        &self,
+        Origin {
+            violation, slope, ..
+        }: Origin,
+    ) -> f64 {
         let mut least = MARGINS.0;
         if slope < 0.0 {
             least = least.min(MARGINS.1 * violation / -slope);
@@ -159,19 +197,29 @@ impl Filter {
         if !work.program.values(&mut self.trial.at)? {
             return Ok(Judgement::Rejected);
         }
-        if super::knob("FOLLOW", 1.0) > 0.0 { barrier.follow_rows(&mut self.trial); }
-        let (violation, rise) = (barrier.violation(&self.trial), barrier.rise(&self.trial) - origin.noise.1);
+        barrier.follow_rows(&mut self.trial);
+        let (violation, rise) = (
+            barrier.violation(&self.trial),
+            barrier.rise(&self.trial) - origin.noise.1,
+        );
         let old = origin.violation;
         let is_for_value = origin.slope < 0.0
             && old <= VIOLATIONS.0 * self.first_violation
-            && nominal * (-origin.slope).powf(POWERS.1) > (old - origin.noise.0).max(0.0).powf(POWERS.0);
+            && nominal * (-origin.slope).powf(POWERS.1)
+                > (old - origin.noise.0).max(0.0).powf(POWERS.0);
         let is_better = match is_for_value {
             true => rise <= ARMIJO * nominal * origin.slope,
             false => violation <= (1.0 - MARGINS.0) * old || rise <= -MARGINS.1 * old,
         };
-        let is_barred = |&(theta, phi): &(f64, f64)| violation - origin.noise.0 > theta && rise > phi;
+        let is_barred =
+            |&(theta, phi): &(f64, f64)| violation - origin.noise.0 > theta && rise > phi;
         Ok(match () {
-            () if !(is_better && rise.is_finite() && violation <= VIOLATIONS.1 * self.first_violation) => Judgement::Rejected,
+            () if !(is_better
+                && rise.is_finite()
+                && violation <= VIOLATIONS.1 * self.first_violation) =>
+            {
+                Judgement::Rejected
+            }
             () if self.entries.iter().any(is_barred) => Judgement::Filtered,
             () if is_for_value => Judgement::Armijo,
             () => Judgement::Improves,
@@ -194,14 +242,17 @@ impl Filter {
         }
         let saved = (direction.step.clone(), direction.multiplier_step.clone());
         let misfit = |point: &Primal, row: usize| point.at.constraints[row] - point.slacks[row];
-        let mut misfits = Vec::from_iter((0..barrier.multipliers.len()).map(|row| misfit(&barrier.point, row)));
+        let mut misfits =
+            Vec::from_iter((0..barrier.multipliers.len()).map(|row| misfit(&barrier.point, row)));
         for _ in 0..CORRECTIONS.0 {
-            (misfits.iter_mut().enumerate()).for_each(|(row, sum)| *sum = length * *sum + misfit(&self.trial, row));
+            (misfits.iter_mut().enumerate())
+                .for_each(|(row, sum)| *sum = length * *sum + misfit(&self.trial, row));
             if !direction.solve(work, barrier, &misfits) {
                 break;
             }
             length = longest_step(barrier, &direction.step);
-            let judgement = self.try_length(work, barrier, (length, &direction.step), origin, first)?;
+            let judgement =
+                self.try_length(work, barrier, (length, &direction.step), origin, first)?;
             if matches!(judgement, Judgement::Armijo | Judgement::Improves) {
                 return Ok(Some((judgement, length)));
             }
@@ -215,19 +266,38 @@ impl Filter {
     }
 
     /// Makes the trial the iterate, and moves the multipliers. `barred` is the old θ, if it joins the filter.
-    fn accept(&mut self, barrier: &mut Barrier, direction: &Direction, length: f64, barred: Option<f64>) {
-        self.length = length; // TEMP
+    fn accept(
+        &mut self,
+        barrier: &mut Barrier,
+        direction: &Direction,
+        length: f64,
+        barred: Option<f64>,
+    ) {
         barred.into_iter().for_each(|violation| self.bar(violation));
         let rise = barrier.rise(&self.trial);
         self.entries.iter_mut().for_each(|entry| entry.1 -= rise);
         let (weight, share) = (barrier.weight(), to_boundary(barrier));
-        let changes = Vec::from_iter(barrier.limits.iter().zip(&barrier.point.gaps).map(|(limit, gap)| {
-            (weight - limit.multiplier * limit.sign * direction.step[limit.slot]) / gap - limit.multiplier
-        }));
-        let falling = barrier.limits.iter().zip(&changes).filter(|(_, change)| **change < 0.0);
-        let dual_length = falling.map(|(limit, change)| -share * limit.multiplier / change).fold(1.0, f64::min);
-        (barrier.limits.iter_mut().zip(changes)).for_each(|(limit, change)| limit.multiplier += dual_length * change);
-        (barrier.multipliers.iter_mut().zip(&direction.multiplier_step)).for_each(|(y, change)| *y += length * change);
+        let changes = Vec::from_iter(barrier.limits.iter().zip(&barrier.point.gaps).map(
+            |(limit, gap)| {
+                (weight - limit.multiplier * limit.sign * direction.step[limit.slot]) / gap
+                    - limit.multiplier
+            },
+        ));
+        let falling = barrier
+            .limits
+            .iter()
+            .zip(&changes)
+            .filter(|(_, change)| **change < 0.0);
+        let dual_length = falling
+            .map(|(limit, change)| -share * limit.multiplier / change)
+            .fold(1.0, f64::min);
+        (barrier.limits.iter_mut().zip(changes))
+            .for_each(|(limit, change)| limit.multiplier += dual_length * change);
+        (barrier
+            .multipliers
+            .iter_mut()
+            .zip(&direction.multiplier_step))
+        .for_each(|(y, change)| *y += length * change);
         std::mem::swap(&mut barrier.point, &mut self.trial);
         barrier.measure();
     }
@@ -246,11 +316,13 @@ fn longest_step(barrier: &Barrier, step: &[f64]) -> f64 {
 /// The largest share of any gap that `step` uses.
 pub(super) fn closing_rate(barrier: &Barrier, step: &[f64]) -> f64 {
     let gaps = barrier.limits.iter().zip(&barrier.point.gaps);
-    gaps.map(|(limit, gap)| -limit.sign * step[limit.slot] / gap).fold(0.0, f64::max)
+    gaps.map(|(limit, gap)| -limit.sign * step[limit.slot] / gap)
+        .fold(0.0, f64::max)
 }
 
 fn is_tiny(barrier: &Barrier, step: &[f64]) -> bool {
     let x = &barrier.point.at.x;
-    (x.iter().zip(step).zip(&barrier.units)).all(|((x, step), unit)| step.abs() <= TINY * (x.abs() + barrier.mu * unit))
+    (x.iter().zip(step).zip(&barrier.units))
+        .all(|((x, step), unit)| step.abs() <= TINY * (x.abs() + barrier.mu * unit))
         && barrier.is_nearly_feasible()
 }

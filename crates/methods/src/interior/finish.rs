@@ -57,7 +57,9 @@ fn take_working_set(work: &mut Work<'_, '_>, barrier: &Barrier) {
     model.springs.clear();
     barrier.sizes(&mut model.sizes);
     model.sides.clear();
-    model.sides.extend((0..barrier.units.len()).map(|slot| permanent_side(state.range(slot))));
+    model
+        .sides
+        .extend((0..barrier.units.len()).map(|slot| permanent_side(state.range(slot))));
     barrier.mark_active(&mut model.sides);
 }
 
@@ -67,10 +69,16 @@ fn add_springs(model: &mut ActiveSet, barrier: &Barrier) {
     model.duality_gap = barrier.duality_gap();
     for (limit, &gap) in barrier.limits.iter().zip(&point.gaps) {
         let (slot, spring) = (limit.slot, &mut model.springs[limit.slot]);
-        spring.anchor = if slot < n { point.at.x[slot] } else { point.slacks[slot - n] };
+        spring.anchor = if slot < n {
+            point.at.x[slot]
+        } else {
+            point.slacks[slot - n]
+        };
         spring.force -= limit.sign * limit.multiplier;
         spring.stiffness += limit.multiplier / gap;
-        if model.sides[slot].sign() == -limit.sign && gap > REACHED * barrier.units[slot].max(limit.bound.abs()) {
+        if model.sides[slot].sign() == -limit.sign
+            && gap > REACHED * barrier.units[slot].max(limit.bound.abs())
+        {
             model.sides[slot] = Side::Free;
         }
     }
@@ -84,7 +92,6 @@ fn solve(work: &mut Work<'_, '_>) -> Result<bool, Error> {
         if !work.model.linearise(work.program, work.scales)? {
             return Ok(false);
         }
-        if super::knob("D", 0.0) > 0.0 { let m=&work.model; eprintln!("      finish |d|={:.1e} cross={} wrong={} convex={} cons={} round={}", talweg_linalg::vector::norm_max(&m.step[..m.variables()]), m.crossings(work.program.state).len(), m.pressures().iter().filter(|p| **p < -WRONG_SIGN).count(), m.is_convex, m.is_consistent, m.is_at_rounding); } // TEMP
         let amendments = amend_working_set(work);
         if amendments > 0 {
             let is_spreading = amendments > most_amendments;
@@ -99,12 +106,20 @@ fn solve(work: &mut Work<'_, '_>) -> Result<bool, Error> {
         let length = model.step_share(n, |j, _| units[j]);
         // Where convergence is only linear, the tolerance is enough.
         let share = if length > FAST * last { 1.0 } else { SPENT };
-        let is_spent = model.step_share(own, |j, x| work.scales.tolerance(j, x)) <= share && length <= PROBE;
+        let is_spent =
+            model.step_share(own, |j, x| work.scales.tolerance(j, x)) <= share && length <= PROBE;
         let cancels = |y: f64, change: f64| y != 0.0 && (y + change).abs() <= SHORT * y.abs();
-        let is_done = is_spent && model.multiplier_change(cancels) <= WRONG_SIGN && (was_spent || model.multiplier_change(|_, _| true) <= WRONG_SIGN);
+        let is_done = is_spent
+            && model.multiplier_change(cancels) <= WRONG_SIGN
+            && (was_spent || model.multiplier_change(|_, _| true) <= WRONG_SIGN);
         setbacks += usize::from(length > CONTRACTION * last && !is_spent);
         spent_steps += usize::from(is_spent);
-        if model.is_at_rounding || is_done || spent_steps > FEW || setbacks > usize::from(length <= PROBE) || (!model.springs.is_empty() && length <= PROBE && last.is_finite()) {
+        if model.is_at_rounding
+            || is_done
+            || spent_steps > FEW
+            || setbacks > usize::from(length <= PROBE)
+            || (!model.springs.is_empty() && length <= PROBE && last.is_finite())
+        {
             return Ok(length <= SHORT && make_exact(work)?);
         }
         if length > LONGEST && !model.is_consistent {
@@ -113,7 +128,11 @@ fn solve(work: &mut Work<'_, '_>) -> Result<bool, Error> {
         (last, was_spent) = (length, is_spent);
         axpy(&mut model.at.x, 1.0, &model.step[..n]);
         for (y, change) in model.multipliers.iter_mut().zip(&model.step[n..]) {
-            *y = if cancels(*y, *change) { 0.0 } else { *y + change };
+            *y = if cancels(*y, *change) {
+                0.0
+            } else {
+                *y + change
+            };
         }
         work.program.state.bounds.project(&mut model.at.x);
     }
@@ -126,10 +145,16 @@ fn amend_working_set(work: &mut Work<'_, '_>) -> usize {
     let model = &mut *work.model;
     let mut changes = model.crossings(work.program.state);
     if changes.is_empty() {
-        let wrong = model.pressures().into_iter().enumerate().filter(|&(_, pressure)| pressure < -WRONG_SIGN);
+        let wrong = model
+            .pressures()
+            .into_iter()
+            .enumerate()
+            .filter(|&(_, pressure)| pressure < -WRONG_SIGN);
         changes.extend(wrong.map(|(slot, _)| (slot, Side::Free)));
     }
-    changes.iter().for_each(|&(slot, side)| model.sides[slot] = side);
+    changes
+        .iter()
+        .for_each(|&(slot, side)| model.sides[slot] = side);
     changes.len()
 }
 
@@ -142,7 +167,9 @@ fn make_exact(work: &mut Work<'_, '_>) -> Result<bool, Error> {
     let (n, units) = (model.variables(), model.units(state.own.0, work.scales));
     let mut reach = vec![0.0; model.multipliers.len()];
     (model.at.jacobian.iter()).for_each(|(i, j, entry)| reach[i] += entry.abs() * units[j]);
-    let is_tight = |row: usize| model.sides[n + row] != Side::Free || model.at.constraints[row] <= WRONG_SIGN * reach[row];
+    let is_tight = |row: usize| {
+        model.sides[n + row] != Side::Free || model.at.constraints[row] <= WRONG_SIGN * reach[row]
+    };
     let mut x = model.at.x.clone();
     state.snap(&mut x, &is_tight);
     if x == model.at.x {
@@ -156,5 +183,6 @@ fn make_exact(work: &mut Work<'_, '_>) -> Result<bool, Error> {
 /// traced, and no kink's variable wants to leave the kink.
 pub(super) fn is_faithful(work: &mut Work<'_, '_>, point: &Point) -> Result<bool, Error> {
     let units = work.model.units(point.x.len(), work.scales);
-    Ok(work.model.step_share(units.len(), |j, _| units[j]) <= SHORT && work.program.lifts_hold_at(&point.x))
+    Ok(work.model.step_share(units.len(), |j, _| units[j]) <= SHORT
+        && work.program.lifts_hold_at(&point.x))
 }

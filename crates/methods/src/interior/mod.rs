@@ -43,8 +43,11 @@ const LEAST_MU: f64 = 1e-32;
 /// The method has stalled after this many searches in a row that fail at a feasible point.
 const MOST_FAILURES: usize = 3;
 /// Iterates this many times larger than the start have left for infinity: the first if neither a limit
-/// nor curvature lies ahead, and the second in any case.
-const RUNAWAY: (f64, f64) = (1e13, 1e20);
+/// nor curvature lies ahead, and the second in any case. So has f, if it has fallen by the third
+/// number times its first scale.
+const RUNAWAY: (f64, f64, f64) = (1e13, 1e20, 1e100);
+/// f is then unbounded if a feasible point is lower by this many times that scale, 1/√ε.
+const PLUNGE: f64 = 1e8;
 /// How often a solve may lift other kinks and begin again.
 const MOST_LIFTS: usize = 32;
 
@@ -58,8 +61,11 @@ pub(crate) struct InteriorPoint {
     is_exhausted: bool,
     /// Whether the iterate has moved since the active set was last tried.
     has_moved: bool,
+    /// The unit of f when the solve began; zero before.
+    first_level: f64,
     failures: usize,
     lifts: usize,
+    rescalings: usize,
     has_kinks: bool,
 }
 
@@ -75,8 +81,14 @@ impl InteriorPoint {
         Box::<Self>::default()
     }
 
-    fn advance(&mut self, work: &mut Work<'_, '_>, current: &Point, next: &mut Point) -> Result<Step, Error> {
-        if !self.has_begun && !self.begin(work, current)? {
+    fn advance(
+        &mut self,
+        work: &mut Work<'_, '_>,
+        current: &Point,
+        next: &mut Point,
+    ) -> Result<Step, Error> {
+        let is_set_up = self.has_begun && !self.barrier.has_outgrown_level();
+        if !is_set_up && !self.begin(work, current)? {
             return Ok(Step::LeftDomain);
         }
         loop {
@@ -84,9 +96,15 @@ impl InteriorPoint {
                 let has_finished = self.try_to_finish(work, next)?;
                 let mu = self.barrier.mu;
                 // A μ that gives f to the tolerance is not passed over.
-                let enough = REDUCTION.0 * finish::wanted_gap(work, &self.barrier) / self.barrier.level / self.barrier.limits.len() as f64;
-                let superlinear = mu.powf(super::interior::knob("POW", REDUCTION.1));
-                let aim = if mu > enough / REDUCTION.0 { superlinear.max(enough) } else { superlinear };
+                let enough = REDUCTION.0 * finish::wanted_gap(work, &self.barrier)
+                    / self.barrier.level
+                    / self.barrier.limits.len() as f64;
+                let superlinear = mu.powf(REDUCTION.1);
+                let aim = if mu > enough / REDUCTION.0 {
+                    superlinear.max(enough)
+                } else {
+                    superlinear
+                };
                 self.barrier.lower_mu(aim.min(REDUCTION.0 * mu));
                 self.filter.clear();
                 self.is_exhausted = false;
@@ -98,10 +116,11 @@ impl InteriorPoint {
                 }
             }
             let search = match self.direction.find(work, &mut self.barrier)? {
-                true => self.filter.search(work, &mut self.barrier, &mut self.direction)?,
+                true => self
+                    .filter
+                    .search(work, &mut self.barrier, &mut self.direction)?,
                 false => Search::Failed,
             };
-            if knob("D", 0.0) > 0.0 { eprintln!("   mu={:.1e} err={:.1e} theta={:.1e} shift={:.1e} {} len={:.1e} |d|={:.1e} y={:.1e}", self.barrier.mu, self.barrier.error(), self.barrier.violation(&self.barrier.point), self.direction.shift, search as u8, self.filter.length, norm_max(&self.direction.step), norm_max(&self.barrier.multipliers)); } // TEMP
             match search {
                 Search::Moved => self.failures = 0,
                 Search::Tiny => self.is_exhausted = true,
@@ -124,21 +143,37 @@ impl InteriorPoint {
 
     /// Lifts the kinks that matter at `point`, and tells whether that changes the program.
     fn lift(&mut self, work: &mut Work<'_, '_>, point: &Point) -> Result<bool, Error> {
-        let y = point.standing.as_ref().map_or(&[][..], |standing| &standing.multipliers);
-        let has_changed = self.lifts < MOST_LIFTS && work.program.lift(&point.x, y, &work.scales.reach(&point.x))?;
+        let y = point
+            .standing
+            .as_ref()
+            .map_or(&[][..], |standing| &standing.multipliers);
+        let has_changed = self.lifts < MOST_LIFTS
+            && work
+                .program
+                .lift(&point.x, y, &work.scales.reach(&point.x))?;
         self.lifts += usize::from(has_changed);
         self.has_kinks |= work.program.state.is_lifted();
         Ok(has_changed)
     }
 
-    /// A kink that was not lifted may be what is in the way.
+    /// What is in the way may be a kink that was not lifted, or a unit that was taken far from here.
     fn stall(&mut self, work: &mut Work<'_, '_>, current: &Point) -> Result<Step, Error> {
-        self.has_begun = !self.lift(work, current)?;
-        Ok(if self.has_begun { Step::Stalled } else { Step::Stayed })
+        let is_rescaled = self.barrier.is_lost_in_level() && self.rescalings < MOST_FAILURES;
+        self.rescalings += usize::from(is_rescaled);
+        self.has_begun = !(self.lift(work, current)? || is_rescaled);
+        Ok(if self.has_begun {
+            Step::Stalled
+        } else {
+            Step::Stayed
+        })
     }
 
     fn try_to_finish(&mut self, work: &mut Work<'_, '_>, next: &mut Point) -> Result<bool, Error> {
-        let threshold = if self.barrier.limits.len() < MANY_LIMITS { FINISH.0 } else { FINISH.1 };
+        let threshold = if self.barrier.limits.len() < MANY_LIMITS {
+            FINISH.0
+        } else {
+            FINISH.1
+        };
         if self.barrier.mu > threshold || !self.has_moved {
             return Ok(false);
         }
@@ -157,11 +192,24 @@ impl InteriorPoint {
     fn publish(&mut self, work: &mut Work<'_, '_>, next: &mut Point) -> Result<(), Error> {
         let barrier = &self.barrier;
         let (at, n) = (&barrier.point.at, barrier.point.at.x.len());
-        (work.program).publish(at, (&barrier.multipliers, &barrier.dual_residual[..n]), work.scales, next)?;
-        let is_ray = self.direction.shift > 0.0 && filter::closing_rate(barrier, &self.direction.step) <= PROBE;
+        (work.program).publish(
+            at,
+            (&barrier.multipliers, &barrier.dual_residual[..n]),
+            work.scales,
+            next,
+        )?;
+        let is_ray = self.direction.shift > 0.0
+            && filter::closing_rate(barrier, &self.direction.step) <= PROBE;
         let far = if is_ray { RUNAWAY.0 } else { RUNAWAY.1 };
-        if norm_max(&next.x) > far * norm_max(&work.scales.start).max(1.0) {
-            let is_unbounded = restoration::is_unbounded(work, barrier, next)?;
+        let (start, scale) = (
+            work.scales.start_value,
+            work.scales.start_value.abs() + self.first_level,
+        );
+        if norm_max(&next.x) > far * norm_max(&work.scales.start).max(1.0)
+            || start - next.value > RUNAWAY.2 * scale
+        {
+            let is_unbounded =
+                restoration::is_unbounded(work, barrier, start - PLUNGE * scale, next)?;
             next.standing.get_or_insert_default().stage = Stage::Runaway(is_unbounded);
         }
         Ok(())
@@ -170,7 +218,11 @@ impl InteriorPoint {
 
 /// The side on which a slot is always held.
 fn permanent_side((lower, upper): (f64, f64)) -> Side {
-    if lower == upper { Side::Both } else { Side::Free }
+    if lower == upper {
+        Side::Both
+    } else {
+        Side::Free
+    }
 }
 
 impl Stepper for InteriorPoint {
@@ -182,21 +234,40 @@ impl Stepper for InteriorPoint {
         .to_owned()
     }
 
-    fn step(&mut self, context: &mut Context<'_>, current: &Point, next: &mut Point) -> Result<Step, Error> {
+    fn step(
+        &mut self,
+        context: &mut Context<'_>,
+        current: &Point,
+        next: &mut Point,
+    ) -> Result<Step, Error> {
         let scales = context.scales;
         let Some((mut program, model)) = context.program() else {
-            return Err(Error::incompatible("the interior-point method", "there are no constraints"));
+            return Err(Error::incompatible(
+                "the interior-point method",
+                "there are no constraints",
+            ));
         };
-        self.advance(&mut Work { program: &mut program, model, scales }, current, next)
+        self.advance(
+            &mut Work {
+                program: &mut program,
+                model,
+                scales,
+            },
+            current,
+            next,
+        )
     }
 
     fn reset(&mut self) {
-        (self.has_begun, self.lifts) = (false, 0);
+        (
+            self.has_begun,
+            self.lifts,
+            self.rescalings,
+            self.first_level,
+        ) = (false, 0, 0, 0.0);
     }
 
     fn leaves_saddles(&self) -> bool {
         true
     }
 }
-
-pub(crate) fn knob(k: &str, d: f64) -> f64 { std::env::var(k).map_or(d, |v| v.parse().unwrap()) } // TEMP

@@ -9,7 +9,10 @@ use super::barrier::Barrier;
 use super::start::PUSH;
 use super::{InteriorPoint, Work};
 use crate::marquardt::Marquardt;
-use crate::problem::{Evaluation, Limits, Loss, Meter, Point, Program, ResidualProblem, ResidualState, Stage, Tolerance};
+use crate::problem::{
+    Evaluation, Limits, Loss, Meter, Point, Program, ResidualProblem, ResidualState, Stage,
+    Tolerance,
+};
 use crate::run::{Method, Run, Settings, Step, Stepper};
 use crate::search::Scope;
 use crate::subproblem::Context;
@@ -22,8 +25,6 @@ const USEFUL: f64 = 0.9;
 const MOST_SEARCHED: usize = 12;
 /// With fewer variables than this, a dense Jacobian is the faster.
 const FEWEST_SPARSE: usize = 48;
-/// f is unbounded if it has fallen by this many times its scale, 1/√ε.
-const PLUNGE: f64 = 1e8;
 
 /// Each row's excess over its limits, in its unit.
 struct Excesses<'a, 'p> {
@@ -65,14 +66,25 @@ impl DifferentiableResiduals for Excesses<'_, '_> {
         self.evaluate(x, false, residuals)
     }
 
-    fn jacobian(&mut self, x: &[f64], residuals: &mut [f64], jacobian: &mut DMatrix<f64>) -> Result<(), Error> {
+    fn jacobian(
+        &mut self,
+        x: &[f64],
+        residuals: &mut [f64],
+        jacobian: &mut DMatrix<f64>,
+    ) -> Result<(), Error> {
         self.evaluate(x, true, residuals)?;
         jacobian.fill(0.0);
-        self.slopes().for_each(|(i, j, entry)| jacobian[(i, j)] += entry);
+        self.slopes()
+            .for_each(|(i, j, entry)| jacobian[(i, j)] += entry);
         Ok(())
     }
 
-    fn sparse_jacobian(&mut self, x: &[f64], residuals: &mut [f64], jacobian: &mut SparseMatrix) -> Result<bool, Error> {
+    fn sparse_jacobian(
+        &mut self,
+        x: &[f64],
+        residuals: &mut [f64],
+        jacobian: &mut SparseMatrix,
+    ) -> Result<bool, Error> {
         if x.len() >= FEWEST_SPARSE {
             self.evaluate(x, true, residuals)?;
             *jacobian = SparseMatrix::from_triplets(residuals.len(), x.len(), self.slopes())?;
@@ -80,10 +92,21 @@ impl DifferentiableResiduals for Excesses<'_, '_> {
         Ok(x.len() >= FEWEST_SPARSE)
     }
 
-    fn hessian_vector(&mut self, x: &[f64], weights: &[f64], v: &[f64], product: &mut [f64]) -> Result<(), Error> {
+    fn hessian_vector(
+        &mut self,
+        x: &[f64],
+        weights: &[f64],
+        v: &[f64],
+        product: &mut [f64],
+    ) -> Result<(), Error> {
         let key = [x, weights].concat();
         if self.hessian.0 != key {
-            let y = Vec::from_iter(weights.iter().zip(self.units).map(|(weight, unit)| weight / unit));
+            let y = Vec::from_iter(
+                weights
+                    .iter()
+                    .zip(self.units)
+                    .map(|(weight, unit)| weight / unit),
+            );
             self.program.hessian(x, false, &y, &mut self.hessian.1)?;
             self.hessian.0 = key;
         }
@@ -114,13 +137,27 @@ impl Method for LeastSquares {
 
 /// Lowers the excesses from those at the iterate to this `share` of them, or as far as they go. Returns
 /// the point, and whether it is one to go on from.
-fn reduce(program: &mut Program<'_>, barrier: &Barrier, share: f64, scope: Scope) -> Result<(Vec<f64>, bool), Error> {
+fn reduce(
+    program: &mut Program<'_>,
+    barrier: &Barrier,
+    share: f64,
+    scope: Scope,
+) -> Result<(Vec<f64>, bool), Error> {
     let (x, bounds) = (&barrier.point.at.x, program.state.bounds.clone());
     let mut settings = Settings::new(x, Tolerance::Decrement(Tolerance::DECREMENT));
     (settings.bounds, settings.strategy.scope) = (Some(bounds), scope);
     settings.prepare(&LeastSquares)?;
-    let (units, meter) = (&barrier.units[x.len()..], Meter::start(Limits::default(), 1.0));
-    let state = &mut ResidualState::new(units.len(), Loss::Squared, meter, settings.bounds.clone(), None)?;
+    let (units, meter) = (
+        &barrier.units[x.len()..],
+        Meter::start(Limits::default(), 1.0),
+    );
+    let state = &mut ResidualState::new(
+        units.len(),
+        Loss::Squared,
+        meter,
+        settings.bounds.clone(),
+        None,
+    )?;
     let function = &mut Excesses {
         program,
         units,
@@ -134,24 +171,42 @@ fn reduce(program: &mut Program<'_>, barrier: &Barrier, share: f64, scope: Scope
     while norm_max(&run.result_point().residuals) > goal && run.step(&mut problem).is_none() {}
     let result = run.result_point();
     let (ending, last) = (run.ending(), norm_max(&result.residuals));
-    if super::knob("D", 0.0) > 0.0 { eprintln!("      restore {first:e} -> {last:e} {} {}", ending.status, ending.reason); } // TEMP
     match ending.error {
         Some(error) => Err(error),
-        None => Ok((result.x.clone(), last <= goal || (last <= USEFUL * first && !ending.status.converged()))),
+        None => Ok((
+            result.x.clone(),
+            last <= goal || (last <= USEFUL * first && !ending.status.converged()),
+        )),
     }
 }
 
 impl InteriorPoint {
     /// Goes on from a point of less violation. If there is none, returns the step that says so.
-    pub(super) fn restore(&mut self, work: &mut Work<'_, '_>, next: &mut Point) -> Result<Option<Step>, Error> {
+    pub(super) fn restore(
+        &mut self,
+        work: &mut Work<'_, '_>,
+        next: &mut Point,
+    ) -> Result<Option<Step>, Error> {
         let (barrier, mut at) = (&mut self.barrier, Evaluation::default());
-        let scope = if barrier.variables() <= MOST_SEARCHED { Scope::Always } else { Scope::Never };
+        let scope = if barrier.variables() <= MOST_SEARCHED {
+            Scope::Always
+        } else {
+            Scope::Never
+        };
         let (violation, is_enough);
-        (violation, (at.x, is_enough)) = (barrier.violation(&barrier.point), reduce(work.program, barrier, ENOUGH, scope)?);
+        (violation, (at.x, is_enough)) = (
+            barrier.violation(&barrier.point),
+            reduce(work.program, barrier, ENOUGH, scope)?,
+        );
         if !is_enough && work.program.derivatives(&mut at)? {
             let y = vec![0.0; at.constraints.len()];
-            work.program.publish(&at, (&y, &at.gradient), work.scales, next)?;
-            if let Some(standing) = next.standing.as_mut().filter(|standing| !standing.violated.is_empty()) {
+            work.program
+                .publish(&at, (&y, &at.gradient), work.scales, next)?;
+            if let Some(standing) = next
+                .standing
+                .as_mut()
+                .filter(|standing| !standing.violated.is_empty())
+            {
                 standing.stage = Stage::LeastViolation;
                 return Ok(Some(Step::Moved));
             }
@@ -177,9 +232,14 @@ impl InteriorPoint {
     }
 }
 
-/// Whether the iterate, which is very far out, is near a feasible point at which f has plunged. If so,
+/// Whether the iterate, which is very far out, is near a feasible point at which f is below `depth`. If so,
 /// that becomes `point`.
-pub(super) fn is_unbounded(work: &mut Work<'_, '_>, barrier: &Barrier, point: &mut Point) -> Result<bool, Error> {
+pub(super) fn is_unbounded(
+    work: &mut Work<'_, '_>,
+    barrier: &Barrier,
+    depth: f64,
+    point: &mut Point,
+) -> Result<bool, Error> {
     let mut at = Evaluation::default();
     at.x = match barrier.multipliers.is_empty() {
         true => barrier.point.at.x.clone(),
@@ -187,10 +247,14 @@ pub(super) fn is_unbounded(work: &mut Work<'_, '_>, barrier: &Barrier, point: &m
     };
     let mut feasible = point.clone();
     if work.program.derivatives(&mut at)? {
-        (work.program).publish(&at, (&barrier.multipliers, &at.gradient), work.scales, &mut feasible)?;
+        (work.program).publish(
+            &at,
+            (&barrier.multipliers, &at.gradient),
+            work.scales,
+            &mut feasible,
+        )?;
     }
-    let start = work.scales.start_value;
-    let has_plunged = feasible.infeasibility() == 0.0 && start - feasible.value > PLUNGE * (start.abs() + barrier.level);
+    let has_plunged = feasible.infeasibility() == 0.0 && feasible.value < depth;
     if has_plunged {
         *point = feasible;
     }

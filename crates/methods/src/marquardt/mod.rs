@@ -6,13 +6,13 @@ mod trial;
 use talweg_ad::Error;
 use talweg_linalg::vector::{axpy, dot, norm2, scale};
 
-pub(crate) use poles::PoleGuard;
-pub(crate) use trial::Trial;
 use crate::problem::Point;
 use crate::run::{Step, Stepper};
 use crate::subproblem::{
     ACCEPTABLE, BoxStep, ConjugateGradients, Context, Effort, Region, damping,
 };
+pub(crate) use poles::PoleGuard;
+pub(crate) use trial::Trial;
 
 /// No search for an acceptable step takes more tries than this. Each at least halves the radius.
 const MAX_TRIES: usize = 400;

@@ -256,7 +256,11 @@ impl ResidualProblem<'_> {
             Jacobian::Dense(dense) if dense.shape() == (m, n) => dense,
             _ => {
                 // Room for a second Jacobian, a QR factor, the normal equations and the Hessian.
-                let squares = if self.state.has_normal_equations { 6 * n } else { 6 * m };
+                let squares = if self.state.has_normal_equations {
+                    6 * n
+                } else {
+                    6 * m
+                };
                 ensure_fits("a dense Jacobian", 3 * m + squares, n, SPARSE_ADVICE)?;
                 DMatrix::zeros(m, n)
             }
@@ -319,7 +323,10 @@ impl ResidualProblem<'_> {
         out: &mut SparseMatrix,
     ) -> Result<bool, Error> {
         self.ask(Optional::SparseHessian, |f, _| {
-            match f.inspect().map(|inside| if_it_fits(inside.sparse_weighted_hessian(x, w, out))) {
+            match f
+                .inspect()
+                .map(|inside| if_it_fits(inside.sparse_weighted_hessian(x, w, out)))
+            {
                 None | Some(Ok(false)) => Err(check::not_supplied("sparse Hessian")),
                 Some(outcome) => outcome.map(drop),
             }

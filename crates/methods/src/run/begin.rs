@@ -28,7 +28,8 @@ impl<'a> Run<'a> {
         let mut constrained = None;
         if !settings.constraints.is_empty() {
             let (start, bounds) = (&settings.start, settings.bounds.as_ref());
-            let (state, functions) = ProgramState::new(settings.constraints, start, bounds, settings.options)?;
+            let (state, functions) =
+                ProgramState::new(settings.constraints, start, bounds, settings.options)?;
             constrained = Some(Constrained::new(state, functions));
         }
         let mut shared = Shared {

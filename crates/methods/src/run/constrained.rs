@@ -27,7 +27,10 @@ pub(super) struct Kinks {
 
 impl Kinks {
     pub fn new(make_stepper: Option<MakeStepper>) -> Self {
-        Self { make_stepper, ..Self::default() }
+        Self {
+            make_stepper,
+            ..Self::default()
+        }
     }
 
     /// The stepper that ran before the kinks were met.
@@ -38,26 +41,42 @@ impl Kinks {
 
 impl Run<'_> {
     #[cold]
-    pub(super) fn test_constrained(&mut self, problem: &mut dyn Problem, event: Event) -> Result<Option<Ending>, Error> {
+    pub(super) fn test_constrained(
+        &mut self,
+        problem: &mut dyn Problem,
+        event: Event,
+    ) -> Result<Option<Ending>, Error> {
         let (stage, is_feasible) = (self.current.stage(), self.current.infeasibility() == 0.0);
         let circumstances = self.circumstances(problem);
-        let fired = self.stop.fired(&self.current_iterate(problem.meter()), None);
+        let fired = self
+            .stop
+            .fired(&self.current_iterate(problem.meter()), None);
         Ok(Some(match (event, stage, fired) {
             (Event::LeftDomain, ..) => Ending::left_domain(),
-            (Event::Stalled, ..) if self.solve_result(false).infeasibility() > 0.0 => Ending::infeasible(),
+            (Event::Stalled, ..) if self.solve_result(false).infeasibility() > 0.0 => {
+                Ending::infeasible()
+            }
             (Event::Stalled, ..) => Ending::stalled(circumstances),
             (_, Stage::OnActiveSet, _) => match self.check_program(problem)? {
                 Verdict::NotStationary => return Ok(None),
                 verdict => return self.conclude(problem, verdict),
             },
-            (_, _, Some(reason)) if is_feasible && !reason.presumes_minimum() => Ending::new(Status::Converged, reason),
-            (_, Stage::LeastViolation, _) if self.solve_result(false).infeasibility() == 0.0 => Ending::stalled(circumstances),
+            (_, _, Some(reason)) if is_feasible && !reason.presumes_minimum() => {
+                Ending::new(Status::Converged, reason)
+            }
+            (_, Stage::LeastViolation, _) if self.solve_result(false).infeasibility() == 0.0 => {
+                Ending::stalled(circumstances)
+            }
             (_, Stage::LeastViolation, _) => {
                 self.best.0 = false;
                 Ending::infeasible()
             }
             (_, Stage::Runaway(is_unbounded), _) => {
-                let ending = if is_unbounded { Ending::unbounded() } else { Ending::drifting(circumstances) };
+                let ending = if is_unbounded {
+                    Ending::unbounded()
+                } else {
+                    Ending::drifting(circumstances)
+                };
                 let (x, far) = (&self.current.x, norm_max(&self.current.x).sqrt().sqrt());
                 ending.about((0..x.len()).filter(|&j| x[j].abs() >= far).collect())
             }
@@ -71,13 +90,18 @@ impl Run<'_> {
         if !self.current.residuals.is_empty() {
             context.linearise(&self.current)?;
         }
-        self.check.examine(&mut context, &self.current, Occasion::Stalled)
+        self.check
+            .examine(&mut context, &self.current, Occasion::Stalled)
     }
 
     /// Goes on with the function's kinks as constraints, if it has any that can be, and tells whether so.
     #[cold]
     pub(super) fn lifts_kinks(&mut self, problem: &mut dyn Problem) -> Result<bool, Error> {
-        let Some(make_stepper) = self.kinks.make_stepper.filter(|_| !self.kinks.are_absent && self.shared.constrained.is_none()) else {
+        let Some(make_stepper) = self
+            .kinks
+            .make_stepper
+            .filter(|_| !self.kinks.are_absent && self.shared.constrained.is_none())
+        else {
             return Ok(false);
         };
         let x = &self.solve_result(false).x;
@@ -86,7 +110,12 @@ impl Run<'_> {
             self.kinks.are_absent = graph.is_none_or(|graph| !graph.branches());
             return Ok(false);
         }
-        let (state, functions) = ProgramState::new(Vec::new(), x, self.shared.bounds.as_ref(), Options::default())?;
+        let (state, functions) = ProgramState::new(
+            Vec::new(),
+            x,
+            self.shared.bounds.as_ref(),
+            Options::default(),
+        )?;
         let mut constrained = Constrained::new(state, functions);
         let reach = self.shared.scales.reach(x);
         if !constrained.lend(problem).0.lift(x, &[], &reach)? {
@@ -105,7 +134,11 @@ impl Run<'_> {
     pub(super) fn drop_kinks(&mut self) {
         if let Some(stepper) = self.kinks.smooth_stepper.take() {
             (self.stepper, self.shared.constrained) = (stepper, None);
-            (self.current.standing, self.other.standing, self.check.trial.standing) = (None, None, None);
+            (
+                self.current.standing,
+                self.other.standing,
+                self.check.trial.standing,
+            ) = (None, None, None);
         }
     }
 }

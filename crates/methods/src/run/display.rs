@@ -99,11 +99,21 @@ impl Summary<'_, '_> {
         }
         self.row("violation", Number(report.violation, 2))?;
         if !report.violated.is_empty() {
-            let label = if status == Status::Infeasible { "in conflict" } else { "violated" };
-            self.row(label, list(&report.violated, |&i| format!("c[{i}] = {}", Number(report.values[i], 9))))?;
+            let label = if status == Status::Infeasible {
+                "in conflict"
+            } else {
+                "violated"
+            };
+            self.row(
+                label,
+                list(&report.violated, |&i| {
+                    format!("c[{i}] = {}", Number(report.values[i], 9))
+                }),
+            )?;
         }
         if !report.active.is_empty() {
-            let describe = |&i: &usize| format!("c[{i}] (multiplier {})", Number(report.multipliers[i], 6));
+            let describe =
+                |&i: &usize| format!("c[{i}] (multiplier {})", Number(report.multipliers[i], 6));
             self.row("active", list(&report.active, describe))?;
         }
         Ok(())

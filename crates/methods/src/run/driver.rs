@@ -97,7 +97,10 @@ impl Shared<'_> {
     #[inline]
     pub fn lend<'a>(&'a mut self, problem: &'a mut dyn Problem) -> Context<'a> {
         Context {
-            constrained: self.constrained.as_deref_mut().map(|constrained| constrained as _),
+            constrained: self
+                .constrained
+                .as_deref_mut()
+                .map(|constrained| constrained as _),
             ..(self.models).lend(problem, self.bounds.as_ref(), &self.scales, self.iteration)
         }
     }
@@ -124,7 +127,10 @@ impl Shared<'_> {
             bounds => (problem, bounds.as_ref()),
         };
         call(&mut Context {
-            constrained: self.constrained.as_deref_mut().map(|constrained| constrained as _),
+            constrained: self
+                .constrained
+                .as_deref_mut()
+                .map(|constrained| constrained as _),
             ..(self.models).lend(function, bounds, &self.scales, self.iteration)
         })
     }
@@ -259,7 +265,12 @@ impl Run<'_> {
         if self.traits.has_gradient && !self.traits.uses_gradient {
             problem.gradient(&next.x, &mut next.gradient)?;
         }
-        if let Some(bounds) = self.shared.bounds.as_ref().filter(|_| next.standing.is_some()) {
+        if let Some(bounds) = self
+            .shared
+            .bounds
+            .as_ref()
+            .filter(|_| next.standing.is_some())
+        {
             bounds.limit_slopes(next);
         }
         problem.attach_residuals(next)
@@ -280,7 +291,9 @@ impl Run<'_> {
             return Ok(None);
         };
         let (is_kept, best) = &mut self.best;
-        let is_lowest = self.other.is_as_good_as(if *is_kept { best } else { &self.current });
+        let is_lowest = self
+            .other
+            .is_as_good_as(if *is_kept { best } else { &self.current });
         if !is_lowest && !*is_kept {
             best.clone_from(&self.current);
         }

@@ -164,7 +164,10 @@ impl Ending {
     }
 
     pub(super) fn infeasible() -> Self {
-        Self::saying(Status::Infeasible, "no point was found at which all the constraints hold")
+        Self::saying(
+            Status::Infeasible,
+            "no point was found at which all the constraints hold",
+        )
     }
 
     pub(super) fn diverged() -> Self {

@@ -7,8 +7,8 @@ use super::ranking::{Found, Solve};
 use super::{Ending, Run, Status};
 use crate::optimality::{Obstacle, SHORT};
 use crate::problem::Problem;
-use crate::subproblem::Context;
 use crate::search::{GlobalSearch, Scope, Strategy, has_run_off, mirror_image};
+use crate::subproblem::Context;
 
 /// The iterations after which a first solve on a large data set gives way to a scan.
 const PATIENCE: usize = 64;
@@ -255,7 +255,8 @@ impl Run<'_> {
     pub(super) fn relaunch(&mut self, problem: &mut dyn Problem) -> Result<Option<Ending>, Error> {
         self.drop_kinks();
         let origin = self.shared.scales.start.clone();
-        let Some(start) = (self.multistart).next_start(&mut self.shared.lend(problem), &origin)? else {
+        let Some(start) = (self.multistart).next_start(&mut self.shared.lend(problem), &origin)?
+        else {
             return Ok(self
                 .multistart
                 .best

@@ -35,7 +35,8 @@ pub(super) struct Height {
 
 impl Height {
     pub fn is_below(self, other: Self) -> bool {
-        (self.infeasibility, self.value + self.error.max(other.error)) < (other.infeasibility, other.value)
+        (self.infeasibility, self.value + self.error.max(other.error))
+            < (other.infeasibility, other.value)
     }
 
     pub fn is_no_higher(self, other: Self) -> bool {

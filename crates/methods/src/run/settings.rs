@@ -72,7 +72,8 @@ impl Settings<'_> {
             bounds.validate(self.start.len())?;
         }
         if !self.constraints.is_empty() && method.under_constraints().is_none() {
-            let reason = "it cannot honour constraints; leave out `method`, and the default one will";
+            let reason =
+                "it cannot honour constraints; leave out `method`, and the default one will";
             return Err(Error::incompatible(method.name(), reason));
         }
         self.bounds.take_if(|bounds| bounds.is_unlimited());

@@ -86,7 +86,10 @@ impl Shared<'_> {
         self.models.gauss_newton.x.clear();
         self.scales.begin(start);
         if let Some(constrained) = &mut self.constrained {
-            constrained.lend(problem).0.describe_start(start, &self.scales)?;
+            constrained
+                .lend(problem)
+                .0
+                .describe_start(start, &self.scales)?;
         }
         if with_gradient && !is_supplied {
             match problem.gradient(&start.x, &mut start.gradient) {

@@ -23,10 +23,10 @@ use talweg_ad::internal::check;
 use talweg_ad::{DifferentiableResiduals, Error};
 
 use crate::problem::{Bounds, Problem, ResidualProblem, ResidualState};
-pub(crate) use mirror::{has_run_off, mirror_image};
-pub use result::{GlobalSearch, LocalMinimum};
-use penalty::Penalised;
 use crate::subproblem::Context;
+pub(crate) use mirror::{has_run_off, mirror_image};
+use penalty::Penalised;
+pub use result::{GlobalSearch, LocalMinimum};
 use scan::Scan;
 
 /// The largest effort that is allowed, at which a search makes some 10⁷ calls.
@@ -94,9 +94,14 @@ impl Strategy<'_> {
             if context.function.meter().is_spent() {
                 return Err(Error::BudgetSpent);
             }
-            let (limits, bounds) = (context.function.meter_mut().halve_what_is_left(), context.bounds);
+            let (limits, bounds) = (
+                context.function.meter_mut().halve_what_is_left(),
+                context.bounds,
+            );
             let starts = match context.program() {
-                Some((program, _)) => Scan::new(self, bounds, origin).run(&mut Penalised::new(program)),
+                Some((program, _)) => {
+                    Scan::new(self, bounds, origin).run(&mut Penalised::new(program))
+                }
                 None => self.look(context.function, bounds, origin),
             };
             let was_cut_short = context.function.meter().is_spent();

@@ -33,7 +33,10 @@ impl<'a> Penalised<'a> {
         (self.samples.iter_mut().zip(values)).for_each(|(samples, &value)| samples.push(value));
         if self.samples[0].len() == SAMPLES {
             let spreads = Vec::from_iter(self.samples.iter_mut().map(|samples| spread(samples)));
-            self.weights = spreads.iter().map(|spread| spreads[spreads.len() - 1] / spread).collect();
+            self.weights = spreads
+                .iter()
+                .map(|spread| spreads[spreads.len() - 1] / spread)
+                .collect();
         }
     }
 }
@@ -41,7 +44,9 @@ impl<'a> Penalised<'a> {
 /// The interquartile range, or 1 if there is none.
 fn spread(samples: &mut [f64]) -> f64 {
     samples.sort_by(f64::total_cmp);
-    Some(samples[3 * SAMPLES / 4] - samples[SAMPLES / 4]).filter(|range| range.is_normal()).unwrap_or(1.0)
+    Some(samples[3 * SAMPLES / 4] - samples[SAMPLES / 4])
+        .filter(|range| range.is_normal())
+        .unwrap_or(1.0)
 }
 
 impl Differentiable for Penalised<'_> {
@@ -54,8 +59,17 @@ impl Differentiable for Penalised<'_> {
             self.learn();
             return Ok(f64::NAN);
         }
-        let penalty = |(row, &value): (usize, &f64)| self.weights[row] * self.program.state.excess(row, value).abs();
-        Ok(self.at.value + self.at.constraints.iter().enumerate().map(penalty).sum::<f64>())
+        let penalty = |(row, &value): (usize, &f64)| {
+            self.weights[row] * self.program.state.excess(row, value).abs()
+        };
+        Ok(self.at.value
+            + self
+                .at
+                .constraints
+                .iter()
+                .enumerate()
+                .map(penalty)
+                .sum::<f64>())
     }
 
     fn inspect(&mut self) -> Option<&mut dyn Inspect> {

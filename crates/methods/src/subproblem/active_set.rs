@@ -5,7 +5,7 @@ use talweg_ad::internal::check::all_finite;
 use talweg_linalg::Triplets;
 
 use super::kkt::Kkt;
-use crate::problem::{Evaluation, Program, ProgramState, Scales, Side, Stage, Point, refill};
+use crate::problem::{Evaluation, Point, Program, ProgramState, Scales, Side, Stage, refill};
 
 /// The share of its terms that rounding leaves in a sum, and that differences leave in a slope.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -65,18 +65,24 @@ impl ActiveSet {
     }
 
     pub fn spring(&self, slot: usize) -> Option<Spring> {
-        (self.springs.get(slot).copied()).filter(|spring| spring.stiffness > 0.0 && self.sides[slot] == Side::Free)
+        (self.springs.get(slot).copied())
+            .filter(|spring| spring.stiffness > 0.0 && self.sides[slot] == Side::Free)
     }
 
     /// The change in f when each variable changes by all of itself, which owes nothing to an offset of f.
     pub fn value_scale(at: &Evaluation) -> f64 {
-        let terms = at.gradient.iter().zip(&at.x).map(|(slope, x)| (slope * x).abs());
+        let terms = at
+            .gradient
+            .iter()
+            .zip(&at.x)
+            .map(|(slope, x)| (slope * x).abs());
         terms.filter(|term| term.is_finite()).sum()
     }
 
     /// The value of a slot at `at`.
     pub fn value_of(at: &Evaluation, slot: usize) -> f64 {
-        slot.checked_sub(at.x.len()).map_or_else(|| at.x[slot], |row| at.constraints[row])
+        slot.checked_sub(at.x.len())
+            .map_or_else(|| at.x[slot], |row| at.constraints[row])
     }
 
     /// Puts the working set's variables on their bounds, and finds Newton's step from there. Tells
@@ -85,7 +91,9 @@ impl ActiveSet {
         let n = self.variables();
         for (slot, &side) in self.sides.iter().enumerate() {
             match (slot.checked_sub(n), side) {
-                (Some(row), Side::Free) if self.spring(slot).is_none() => self.multipliers[row] = 0.0,
+                (Some(row), Side::Free) if self.spring(slot).is_none() => {
+                    self.multipliers[row] = 0.0
+                }
                 (Some(_), _) | (None, Side::Free) => {}
                 (None, _) => self.at.x[slot] = side.limit(program.state.range(slot)),
             }
@@ -95,7 +103,9 @@ impl ActiveSet {
             return Ok(false);
         }
         program.hessian(&self.at.x, true, &self.multipliers, &mut self.hessian)?;
-        program.state.allowances(&self.at, scales, &mut self.allowances);
+        program
+            .state
+            .allowances(&self.at, scales, &mut self.allowances);
         self.lagrangian.clone_from(&self.at.gradient);
         (self.at.jacobian).add_transposed_product(&self.multipliers, &mut self.lagrangian);
         self.add_up_terms();
@@ -106,7 +116,9 @@ impl ActiveSet {
         };
         self.is_convex = is_convex;
         self.is_consistent = self.is_at_rounding
-            || (self.kkt.solve(&mut self.step, ACCURACY)).iter().all(|&share| share < 0.5);
+            || (self.kkt.solve(&mut self.step, ACCURACY))
+                .iter()
+                .all(|&share| share < 0.5);
         Ok(all_finite(&self.step))
     }
 
@@ -118,7 +130,13 @@ impl ActiveSet {
             Some(spring) => Some(-spring.stiffness.recip()),
             None => self.is_unknown(slot).then_some(0.0),
         };
-        let outcome = kkt.assemble((n, self.sides.len() - n), (&self.hessian, &self.at.jacobian), &diagonal, &self.sizes, Self::value_scale(&self.at));
+        let outcome = kkt.assemble(
+            (n, self.sides.len() - n),
+            (&self.hessian, &self.at.jacobian),
+            &diagonal,
+            &self.sizes,
+            Self::value_scale(&self.at),
+        );
         self.kkt = kkt;
         outcome
     }
@@ -126,7 +144,12 @@ impl ActiveSet {
     fn add_up_terms(&mut self) {
         let (at, n, terms) = (&self.at, self.at.x.len(), &mut self.terms);
         terms.clear();
-        terms.extend(at.gradient.iter().chain(&at.constraints).map(|term| term.abs()));
+        terms.extend(
+            at.gradient
+                .iter()
+                .chain(&at.constraints)
+                .map(|term| term.abs()),
+        );
         let size = |term: f64| if term.is_finite() { term.abs() } else { 0.0 };
         for (i, j, entry) in at.jacobian.iter() {
             terms[j] += size(entry * self.multipliers[i]);
@@ -148,11 +171,17 @@ impl ActiveSet {
             let residual = match (slot.checked_sub(n), self.spring(slot)) {
                 _ if !self.is_unknown(slot) => continue,
                 (Some(_), None) => value - self.sides[slot].limit(program.state.range(slot)),
-                (Some(row), Some(spring)) => value - spring.anchor - (self.multipliers[row] - spring.force) / spring.stiffness,
+                (Some(row), Some(spring)) => {
+                    value
+                        - spring.anchor
+                        - (self.multipliers[row] - spring.force) / spring.stiffness
+                }
                 (None, None) => self.lagrangian[slot],
                 (None, Some(spring)) => {
                     noise += ROUNDING * spring.stiffness * value.abs();
-                    self.lagrangian[slot] + spring.force + spring.stiffness * (value - spring.anchor)
+                    self.lagrangian[slot]
+                        + spring.force
+                        + spring.stiffness * (value - spring.anchor)
                 }
             };
             if is_estimated && slot < program.state.own.0 {
@@ -171,8 +200,14 @@ impl ActiveSet {
     pub fn pressures(&self) -> Vec<f64> {
         let (n, step) = (self.variables(), &self.step);
         let mut slopes = self.lagrangian.clone();
-        self.at.jacobian.add_transposed_product(&step[n..], &mut slopes);
-        for (i, j, entry) in self.hessian.iter().filter(|&(i, j, entry)| i != j && entry.is_finite()) {
+        self.at
+            .jacobian
+            .add_transposed_product(&step[n..], &mut slopes);
+        for (i, j, entry) in self
+            .hessian
+            .iter()
+            .filter(|&(i, j, entry)| i != j && entry.is_finite())
+        {
             slopes[i] += entry * step[j];
             slopes[j] += entry * step[i];
         }
@@ -181,7 +216,11 @@ impl ActiveSet {
             _ => term / self.terms[j].max(term.abs()).max(f64::MIN_POSITIVE),
         };
         let mut pressures = vec![0.0_f64; self.sides.len()];
-        for (j, &slope) in slopes.iter().enumerate().filter(|&(j, _)| self.sides[j].sign() != 0.0) {
+        for (j, &slope) in slopes
+            .iter()
+            .enumerate()
+            .filter(|&(j, _)| self.sides[j].sign() != 0.0)
+        {
             pressures[j] = share(-self.sides[j].sign() * slope, j);
         }
         for (i, j, entry) in self.at.jacobian.iter() {
@@ -198,8 +237,14 @@ impl ActiveSet {
     /// all the terms there. Only the multipliers that `count`, given their value and change, are read.
     pub fn multiplier_change(&self, counts: impl Fn(f64, f64) -> bool) -> f64 {
         let changes = &self.step[self.variables()..];
-        let entries = self.at.jacobian.iter().filter(|&(i, j, _)| self.is_unknown(j) && counts(self.multipliers[i], changes[i]));
-        entries.map(|(i, j, entry)| (entry * changes[i] / self.terms[j]).abs()).fold(0.0, f64::max)
+        let entries = self
+            .at
+            .jacobian
+            .iter()
+            .filter(|&(i, j, _)| self.is_unknown(j) && counts(self.multipliers[i], changes[i]));
+        entries
+            .map(|(i, j, entry)| (entry * changes[i] / self.terms[j]).abs())
+            .fold(0.0, f64::max)
     }
 
     /// The slots outside the working set that the step takes beyond a limit, each with that limit.
@@ -216,7 +261,9 @@ impl ActiveSet {
     pub fn side_beyond(&self, state: &ProgramState, slot: usize, value: f64) -> Option<Side> {
         let (lower, upper) = state.range(slot);
         let row = slot.checked_sub(self.variables());
-        let slack = row.map_or(0.0, |row| self.allowances[row].min(ROUNDING * self.terms[slot]));
+        let slack = row.map_or(0.0, |row| {
+            self.allowances[row].min(ROUNDING * self.terms[slot])
+        });
         match () {
             () if self.sides[slot] != Side::Free => None,
             () if value < lower - slack => Some(Side::Lower),
@@ -228,35 +275,58 @@ impl ActiveSet {
     /// The largest change in any of the user's variables, as a share of the `length` that it is given.
     pub fn step_share(&self, own: usize, length: impl Fn(usize, f64) -> f64) -> f64 {
         let share = |j: usize| self.step[j].abs() / length(j, self.at.x[j]);
-        (0..own).filter(|&j| self.step[j] != 0.0).map(share).fold(0.0, f64::max)
+        (0..own)
+            .filter(|&j| self.step[j] != 0.0)
+            .map(share)
+            .fold(0.0, f64::max)
     }
 
     /// A length for each variable: its magnitude or its range, unless it is zero beside the others in
     /// its effect. It then gets the length that would match their effect, up to 1.
     pub fn units(&self, own: usize, scales: &Scales) -> Vec<f64> {
         let (x, d) = (&self.at.x, self.kkt.scales());
-        let magnitude = |j: usize| if j < own { x[j].abs().max(scales.range(j)) } else { x[j].abs() };
+        let magnitude = |j: usize| {
+            if j < own {
+                x[j].abs().max(scales.range(j))
+            } else {
+                x[j].abs()
+            }
+        };
         let free = (0..x.len()).filter(|&j| self.sides[j] == Side::Free);
         let effect = free.map(|j| magnitude(j) / d[j]).fold(0.0, f64::max);
         let unit = |j: usize| match (magnitude(j), effect * d[j]) {
             (_, 0.0) => magnitude(j).max(1.0),
-            (magnitude, matching) if magnitude < f64::EPSILON.sqrt() * matching => magnitude.max(matching.min(1.0)),
+            (magnitude, matching) if magnitude < f64::EPSILON.sqrt() * matching => {
+                magnitude.max(matching.min(1.0))
+            }
             (magnitude, _) => magnitude,
         };
         (0..x.len()).map(unit).collect()
     }
 
     /// Makes `point` the present one, on its working set.
-    pub fn publish(&self, program: &mut Program<'_>, scales: &Scales, point: &mut Point) -> Result<(), Error> {
+    pub fn publish(
+        &self,
+        program: &mut Program<'_>,
+        scales: &Scales,
+        point: &mut Point,
+    ) -> Result<(), Error> {
         let n = self.variables();
         let force = |j: usize| self.spring(j).map_or(0.0, |spring| spring.force);
-        let free = |j: usize| if self.is_unknown(j) { self.lagrangian[j] + force(j) } else { 0.0 };
+        let free = |j: usize| {
+            if self.is_unknown(j) {
+                self.lagrangian[j] + force(j)
+            } else {
+                0.0
+            }
+        };
         let lagrangian = Vec::from_iter((0..n).map(free));
         program.publish(&self.at, (&self.multipliers, &lagrangian), scales, point)?;
         let (own, standing) = (program.state.own, point.standing.get_or_insert_default());
         standing.stage = Stage::OnActiveSet;
         if !point.residuals.is_empty() {
-            let is_normal = |i: usize, j: usize| i < own.1 && j < own.0 && self.sides[n + i] != Side::Free;
+            let is_normal =
+                |i: usize, j: usize| i < own.1 && j < own.0 && self.sides[n + i] != Side::Free;
             let normals = self.at.jacobian.iter().filter(|&(i, j, _)| is_normal(i, j));
             normals.for_each(|(i, j, entry)| standing.normals.push(i, j, entry));
         }

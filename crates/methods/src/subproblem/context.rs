@@ -6,7 +6,10 @@ use talweg_ad::internal::Graph;
 use talweg_ad::{Differentiable, Error, Mode};
 
 use super::{ActiveSet, GaussNewtonModel, Hessian, ResidualHessian, SquareSolver};
-use crate::problem::{BlockFunctions, Bounds, Functions, Point, Problem, Program, ProgramState, ResidualProblem, Scales};
+use crate::problem::{
+    BlockFunctions, Bounds, Functions, Point, Problem, Program, ProgramState, ResidualProblem,
+    Scales,
+};
 
 /// The local models. The method and the check share them, so that neither repeats the other's work.
 #[derive(Default)]
@@ -46,14 +49,28 @@ pub(crate) struct Constrained<F: ?Sized> {
 }
 
 impl<'a> Constrained<Functions<'a>> {
-    pub fn new(state: ProgramState, functions: Functions<'a>) -> Box<Constrained<dyn BlockFunctions + 'a>> {
-        Box::new(Self { state, model: ActiveSet::default(), functions })
+    pub fn new(
+        state: ProgramState,
+        functions: Functions<'a>,
+    ) -> Box<Constrained<dyn BlockFunctions + 'a>> {
+        Box::new(Self {
+            state,
+            model: ActiveSet::default(),
+            functions,
+        })
     }
 }
 
 impl Constrained<dyn BlockFunctions + '_> {
-    pub fn lend<'a>(&'a mut self, objective: &'a mut dyn Problem) -> (Program<'a>, &'a mut ActiveSet) {
-        let program = Program { objective, functions: &mut self.functions, state: &mut self.state };
+    pub fn lend<'a>(
+        &'a mut self,
+        objective: &'a mut dyn Problem,
+    ) -> (Program<'a>, &'a mut ActiveSet) {
+        let program = Program {
+            objective,
+            functions: &mut self.functions,
+            state: &mut self.state,
+        };
         (program, &mut self.model)
     }
 }

@@ -34,22 +34,40 @@ impl Kkt {
         let system = &mut self.system;
         system.lower.clear();
         system.diagonal.clear();
-        system.diagonal.extend((0..n + m).map(|slot| diagonal(slot).unwrap_or(f64::NAN)));
+        system
+            .diagonal
+            .extend((0..n + m).map(|slot| diagonal(slot).unwrap_or(f64::NAN)));
         let is_in = Vec::from_iter(system.diagonal.iter().map(|entry| !entry.is_nan()));
-        let typical = typical_size(hessian, sizes, &is_in).unwrap_or(if unit.is_normal() { unit } else { 1.0 });
+        let typical = typical_size(hessian, sizes, &is_in).unwrap_or(if unit.is_normal() {
+            unit
+        } else {
+            1.0
+        });
         // What is left out stays in the pattern, so that one analysis serves every working set.
-        let entries = hessian.iter().chain(jacobian.iter().map(|(i, j, entry)| (n + i, j, entry)));
+        let entries = hessian
+            .iter()
+            .chain(jacobian.iter().map(|(i, j, entry)| (n + i, j, entry)));
         entries.for_each(|(i, j, entry)| match i == j {
             true => system.diagonal[i] += entry,
             false => (system.lower).push(i, j, if is_in[i] && is_in[j] { entry } else { 0.0 }),
         });
-        for (entry, _) in system.diagonal.iter_mut().zip(is_in).filter(|(_, is_in)| !is_in) {
+        for (entry, _) in system
+            .diagonal
+            .iter_mut()
+            .zip(is_in)
+            .filter(|(_, is_in)| !is_in)
+        {
             *entry = 0.0;
         }
         let entries = system.analyze().map_or(usize::MAX, |cost| cost.entries);
         if entries > self.fits {
             let advice = "let each constraint depend on fewer variables";
-            ensure_fits("the factor of the KKT matrix", entries, DOUBLES_PER_ENTRY, advice)?;
+            ensure_fits(
+                "the factor of the KKT matrix",
+                entries,
+                DOUBLES_PER_ENTRY,
+                advice,
+            )?;
             self.fits = entries;
         }
         system.equilibrate(sizes, typical);
@@ -61,9 +79,13 @@ impl Kkt {
     /// a minimum, or returns nothing if it has no factor.
     pub fn factor(&mut self, extra: f64) -> Result<Option<bool>, Error> {
         match self.system.factor(self.variables, extra) {
-            Err(FactorError::TooLarge) => {
-                ensure_fits("the factor of the KKT matrix", usize::MAX, 1, "use fewer variables").map(|()| None)
-            }
+            Err(FactorError::TooLarge) => ensure_fits(
+                "the factor of the KKT matrix",
+                usize::MAX,
+                1,
+                "use fewer variables",
+            )
+            .map(|()| None),
             outcome => Ok(outcome.ok()),
         }
     }
@@ -99,5 +121,7 @@ fn typical_size(hessian: &Triplets, lengths: &[f64], is_in: &[bool]) -> Option<f
     let least = NOISE * norm_max(&sizes);
     sizes.retain(|&size| size.is_normal() && size > least);
     let exponents: u64 = sizes.iter().map(|size| size.to_bits() >> 52).sum();
-    exponents.checked_div(sizes.len() as u64).map(|mean| f64::from_bits(mean << 52))
+    exponents
+        .checked_div(sizes.len() as u64)
+        .map(|mean| f64::from_bits(mean << 52))
 }

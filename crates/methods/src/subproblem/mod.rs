@@ -21,10 +21,10 @@ mod storage;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use active_set::{ActiveSet, Spring};
 pub(crate) use box_step::{BoxStep, damping};
 pub(crate) use conjugate_gradients::{ConjugateGradients, Effort, Halt, Region};
 pub use context::Context;
-pub(crate) use active_set::{ActiveSet, Spring};
 pub(crate) use context::{Constrained, Models};
 pub(crate) use gauss_newton::GaussNewtonModel;
 pub(crate) use hessian::{Hessian, Shifted};

@@ -57,6 +57,7 @@ fn unbounded_along_a_curve_a_line_and_a_cone() {
         solve!(|x| -x[0]; x[1] - x[0] * x[0]; [0.0], [0.0]; [1.0, 1.0]),
         solve!(|x| -x[0] - x[1]; x[0] - 2.0 * x[1]; [1.0], [1.0]; [0.0, 0.0]),
         solve!(|x| -x[0] - x[1]; x[0] - x[1]; [-INF], [1.0]; [0.0, 0.0]; [0.0; 2], [INF; 2]),
+        solve!(|x| -x[0].exp(); x[0] - x[1]; [0.0], [0.0]; [0.0, 0.0]),
         solve!(|x| -x[0] * x[1]; x[0] - x[1]; [0.0], [0.0]; [0.0, 0.0]),
     ] {
         assert_eq!(report.status, Status::Unbounded, "{report}");
@@ -72,7 +73,10 @@ fn a_value_that_only_levels_off_is_no_minimum() {
         solve!(|x| x[0].recip() + x[1]; x[0] - x[1]; [1.0], [INF]; [2.0, 1.0]; [0.0; 2], [INF; 2]),
         solve!(|x| x[1] - (-(x[0] - 500.0).powi(2)).exp(); x[1]; [1.0], [INF]; [100.0, 3.0]),
     ] {
-        assert!(!report.converged() && report.status != Status::Unbounded, "{report}");
+        assert!(
+            !report.converged() && report.status != Status::Unbounded,
+            "{report}"
+        );
     }
 }
 
@@ -81,7 +85,11 @@ fn duplicate_equalities() {
     let report = solve!(|x| x[0] + x[1]; x[0] * x[0] + x[1] * x[1], x[0] * x[0] + x[1] * x[1];
         [2.0; 2], [2.0; 2]; [1.0, -2.0]);
     assert_solved(&report, &[-1.0, -1.0]);
-    assert_near(&[report.constraints.multipliers.iter().sum()], &[-0.5], 1e-9);
+    assert_near(
+        &[report.constraints.multipliers.iter().sum()],
+        &[-0.5],
+        1e-9,
+    );
 }
 
 #[test]
@@ -114,7 +122,8 @@ fn a_start_at_a_maximum_on_the_constraint() {
 
 #[test]
 fn a_start_at_a_saddle_inside() {
-    let report = solve!(|x| x[0] * x[0] - x[1] * x[1]; x[0] * x[0] + x[1] * x[1]; [-INF], [1.0]; [0.0, 0.0]);
+    let report =
+        solve!(|x| x[0] * x[0] - x[1] * x[1]; x[0] * x[0] + x[1] * x[1]; [-INF], [1.0]; [0.0, 0.0]);
     assert_solved(&report, &[0.0, report.x[1].signum()]);
 }
 
@@ -169,7 +178,8 @@ fn the_scale_of_a_constraint_or_of_the_objective_does_not_matter() {
     for scale in [1e-30, 1e-10, 1e10, 1e30] {
         let report = solve!(|x| x[0] + x[1]; scale * (x[0] * x[0] + x[1] * x[1] - 2.0); [0.0], [0.0]; [1.0, -2.0]);
         assert_solved(&report, &[-1.0, -1.0]);
-        let report = solve!(|x| scale * (x[0] + x[1]); x[0] * x[0] + x[1] * x[1]; [-INF], [2.0]; [0.5, 0.0]);
+        let report =
+            solve!(|x| scale * (x[0] + x[1]); x[0] * x[0] + x[1] * x[1]; [-INF], [2.0]; [0.5, 0.0]);
         assert_solved(&report, &[-1.0, -1.0]);
         assert_near(&[report.constraints.multipliers[0] / scale], &[-0.5], 1e-9);
     }
@@ -184,7 +194,11 @@ fn the_scale_of_a_variable_does_not_matter() {
         let report = solve!(|x| (x[0] / scale).powi(2) + (x[1] / scale).powi(2); x[0] * x[1] / scale / scale;
             [4.0], [INF]; [scale, 0.5 * scale]; [0.0; 2], [INF; 2]);
         assert!(report.converged(), "{scale}: {report}");
-        assert_near(&[report.x[0] / scale, report.x[1] / scale], &[2.0, 2.0], 1e-9);
+        assert_near(
+            &[report.x[0] / scale, report.x[1] / scale],
+            &[2.0, 2.0],
+            1e-9,
+        );
     }
 }
 

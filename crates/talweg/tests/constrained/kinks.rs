@@ -19,15 +19,22 @@ fn norm1<S: Scalar>(x: &[S]) -> S {
 
 #[test]
 fn a_kink_in_one_variable_leaves_the_other_free() {
-    let report = minimize(objective!(|x| x[0].abs() + (x[1] - 2.0).powi(2)), &[1.0, 0.0]).run().unwrap();
+    let report = minimize(
+        objective!(|x| x[0].abs() + (x[1] - 2.0).powi(2)),
+        &[1.0, 0.0],
+    )
+    .run()
+    .unwrap();
     assert_exact(&report, &[0.0, 2.0]);
     assert!(report.iterations < 100, "{report}");
 }
 
 #[test]
 fn a_small_lasso() {
-    let lasso = objective!(|x| (x[0] + x[1] - 3.0).powi(2) + (x[0] - 2.0 * x[2] + 1.0).powi(2)
-        + (x[1] + x[2] - 1.0).powi(2) + 2.0 * norm1(x));
+    let lasso = objective!(|x| (x[0] + x[1] - 3.0).powi(2)
+        + (x[0] - 2.0 * x[2] + 1.0).powi(2)
+        + (x[1] + x[2] - 1.0).powi(2)
+        + 2.0 * norm1(x));
     let report = minimize(lasso, &[1.0; 3]).run().unwrap();
     assert_exact(&report, &[0.0, 13.0 / 9.0, 1.0 / 9.0]);
     assert_near(&[report.value], &[58.0 / 9.0], 1e-14);
@@ -47,7 +54,9 @@ fn kinks_that_tie_variables_together() {
 #[test]
 fn a_fit_whose_breakpoint_is_on_a_datum() {
     let (t, y) = ([1.0, 2.0, 3.0], [1.0, 3.0, 2.0]);
-    let fit = curve_fit(model!(|t, p| p[0] * p[1].min(t)), &t, &y, &[1.0, 1.5]).run().unwrap();
+    let fit = curve_fit(model!(|t, p| p[0] * p[1].min(t)), &t, &y, &[1.0, 1.5])
+        .run()
+        .unwrap();
     assert!(fit.converged(), "{fit}");
     assert_near(&fit.x, &[11.0 / 9.0, 2.0], 1e-13);
 }
@@ -56,18 +65,28 @@ fn a_fit_whose_breakpoint_is_on_a_datum() {
 fn a_lasso_of_200_variables_agrees_with_coordinate_descent() {
     let (mut rng, n, m, weight) = (Rng::with_seed(1), 200, 120, 2.0);
     let a = Vec::from_iter((0..m).map(|_| Vec::from_iter((0..n).map(|_| 2.0 * rng.f64() - 1.0))));
-    let y = Vec::from_iter(a.iter().map(|row| 3.0 * row[0] - 2.0 * row[7] + row[90] + rng.f64() - 0.5));
+    let y = Vec::from_iter(
+        a.iter()
+            .map(|row| 3.0 * row[0] - 2.0 * row[7] + row[90] + rng.f64() - 0.5),
+    );
     let (mut answer, mut misfits) = (vec![0.0; n], y.clone());
     for j in (0..n).cycle().take(400 * n) {
         let norm: f64 = a.iter().map(|row| row[j] * row[j]).sum();
-        let pull = norm * answer[j] + a.iter().zip(&misfits).map(|(row, r)| row[j] * r).sum::<f64>();
+        let pull = norm * answer[j]
+            + a.iter()
+                .zip(&misfits)
+                .map(|(row, r)| row[j] * r)
+                .sum::<f64>();
         let new = (pull - pull.clamp(-weight, weight)) / norm;
         (misfits.iter_mut().zip(&a)).for_each(|(r, row)| *r -= row[j] * (new - answer[j]));
         answer[j] = new;
     }
     fn squares<S: Scalar>(a: &[Vec<f64>], y: &[f64], x: &[S]) -> S {
         let fitted = |row: &Vec<f64>| row.iter().zip(x).map(|(&a, &x)| x * a).sum::<S>();
-        a.iter().zip(y).map(|(row, &y)| (fitted(row) - y).powi(2)).sum()
+        a.iter()
+            .zip(y)
+            .map(|(row, &y)| (fitted(row) - y).powi(2))
+            .sum()
     }
     let lasso = objective!(|x| 0.5 * squares(&a, &y, x) + weight * norm1(x));
     assert_exact(&minimize(lasso, &vec![0.0; n]).run().unwrap(), &answer);
@@ -80,17 +99,20 @@ fn total_variation_of_1000_points_finds_a_planted_signal() {
     let signal = Vec::from_iter((0..n).map(|i| [1.0, -0.5, 2.0, 0.3, 0.4][i / 70 % 5_usize]));
     let mut y = signal.clone();
     for i in 1..n {
-        let u = weight * match signal[i] - signal[i - 1] {
-            0.0 => 1.98 * (rng.f64() - 0.5),
-            jump => f64::signum(jump),
-        };
+        let u = weight
+            * match signal[i] - signal[i - 1] {
+                0.0 => 1.98 * (rng.f64() - 0.5),
+                jump => f64::signum(jump),
+            };
         (y[i], y[i - 1]) = (y[i] + u, y[i - 1] - u);
     }
     fn cost<S: Scalar>(x: &[S], y: &[f64], weight: f64) -> S {
         let misfit: S = x.iter().zip(y).map(|(&x, &y)| (x - y).powi(2)).sum();
         misfit * 0.5 + x.windows(2).map(|x| (x[1] - x[0]).abs()).sum::<S>() * weight
     }
-    let report = minimize(objective!(|x| cost(x, &y, weight)), &y).run().unwrap();
+    let report = minimize(objective!(|x| cost(x, &y, weight)), &y)
+        .run()
+        .unwrap();
     assert_exact(&report, &signal);
     assert!((1..n).all(|i| (report.x[i] == report.x[i - 1]) == (signal[i] == signal[i - 1])));
 }
@@ -103,12 +125,32 @@ fn quantile_regression_agrees_with_a_search_of_all_vertices() {
         misfits.map(|r| (r * level).max(r * (level - 1.0))).sum()
     }
     let mut rng = Rng::with_seed(3);
-    let data = Vec::from_iter((0..81).map(|_| 10.0 * rng.f64()).collect::<Vec<_>>().into_iter().map(|t| (t, 1.0 + t * rng.f64())));
+    let data = Vec::from_iter(
+        (0..81)
+            .map(|_| 10.0 * rng.f64())
+            .collect::<Vec<_>>()
+            .into_iter()
+            .map(|t| (t, 1.0 + t * rng.f64())),
+    );
     for level in [0.1, 0.5, 0.9] {
-        let line = |a: (f64, f64), b: (f64, f64)| [(a.1 * b.0 - b.1 * a.0) / (b.0 - a.0), (b.1 - a.1) / (b.0 - a.0)];
-        let lines = (0..data.len()).flat_map(|i| (0..i).map(move |j| (i, j))).map(|(i, j)| line(data[i], data[j]));
-        let best = lines.min_by(|a, b| loss(&data, level, a).total_cmp(&loss(&data, level, b))).unwrap();
-        assert_exact(&minimize(objective!(|x| loss(&data, level, x)), &[0.0, 0.0]).run().unwrap(), &best);
+        let line = |a: (f64, f64), b: (f64, f64)| {
+            [
+                (a.1 * b.0 - b.1 * a.0) / (b.0 - a.0),
+                (b.1 - a.1) / (b.0 - a.0),
+            ]
+        };
+        let lines = (0..data.len())
+            .flat_map(|i| (0..i).map(move |j| (i, j)))
+            .map(|(i, j)| line(data[i], data[j]));
+        let best = lines
+            .min_by(|a, b| loss(&data, level, a).total_cmp(&loss(&data, level, b)))
+            .unwrap();
+        assert_exact(
+            &minimize(objective!(|x| loss(&data, level, x)), &[0.0, 0.0])
+                .run()
+                .unwrap(),
+            &best,
+        );
     }
 }
 
@@ -117,10 +159,14 @@ fn quantile_regression_agrees_with_a_search_of_all_vertices() {
 fn a_minimax_fit_leaves_a_chebyshev_polynomial() {
     fn largest_error<S: Scalar>(x: &[S]) -> S {
         let grid = (0..=200).map(|k| (f64::from(k) * std::f64::consts::PI / 200.0).cos());
-        let error = |t: f64| (x.iter().rev().fold(S::from(0.0), |sum, &c| sum * t + c) - t.powi(5)).abs();
-        grid.map(error).fold(S::from(0.0), |largest, error| largest.max(error))
+        let error =
+            |t: f64| (x.iter().rev().fold(S::from(0.0), |sum, &c| sum * t + c) - t.powi(5)).abs();
+        grid.map(error)
+            .fold(S::from(0.0), |largest, error| largest.max(error))
     }
-    let report = minimize(objective!(largest_error), &[0.0; 5]).run().unwrap();
+    let report = minimize(objective!(largest_error), &[0.0; 5])
+        .run()
+        .unwrap();
     assert!(report.converged(), "{report}");
     assert_near(&report.x, &[0.0, -5.0 / 16.0, 0.0, 1.25, 0.0], 1e-13);
     assert_near(&[report.value], &[1.0 / 16.0], 1e-14);
@@ -129,7 +175,10 @@ fn a_minimax_fit_leaves_a_chebyshev_polynomial() {
 #[test]
 fn the_least_of_several_is_maximised_within_bounds() {
     let worst = objective!(|x| (x[0] + x[1]).min(3.0 - x[0]).min(4.0 - x[1] * x[1]));
-    let report = maximize(worst, &[0.0, 0.0]).bounds(&[-INF; 2], &[INF, 1.0]).run().unwrap();
+    let report = maximize(worst, &[0.0, 0.0])
+        .bounds(&[-INF; 2], &[INF, 1.0])
+        .run()
+        .unwrap();
     assert_exact(&report, &[1.0, 1.0]);
 }
 
@@ -137,8 +186,14 @@ fn the_least_of_several_is_maximised_within_bounds() {
 #[test]
 fn a_laplace_likelihood_with_an_unknown_scale() {
     let data = [0.3, 1.9, 2.5, 4.0, 11.0];
-    let likelihood = objective!(|x| data.iter().map(|&y| (x[0] - y).abs() / x[1] + x[1].ln()).sum());
-    assert_exact(&minimize(likelihood, &[0.0, 1.0]).run().unwrap(), &[2.5, 12.8 / 5.0]);
+    let likelihood = objective!(|x| data
+        .iter()
+        .map(|&y| (x[0] - y).abs() / x[1] + x[1].ln())
+        .sum());
+    assert_exact(
+        &minimize(likelihood, &[0.0, 1.0]).run().unwrap(),
+        &[2.5, 12.8 / 5.0],
+    );
 }
 
 #[test]
@@ -150,39 +205,73 @@ fn a_kink_along_a_curve() {
 #[test]
 fn kinks_beside_branches() {
     fn huber<S: Scalar>(r: S) -> S {
-        if r.abs() < 1.0 { r * r * 0.5 } else { r.abs() - 0.5 }
+        if r.abs() < 1.0 {
+            r * r * 0.5
+        } else {
+            r.abs() - 0.5
+        }
     }
-    let cost = objective!(|x| huber(x[0] - 3.0) + huber(x[1] - 0.2) + huber(x[0] - x[1] - 3.0) + 0.5 * norm1(x));
+    let cost = objective!(|x| huber(x[0] - 3.0)
+        + huber(x[1] - 0.2)
+        + huber(x[0] - x[1] - 3.0)
+        + 0.5 * norm1(x));
     assert_exact(&minimize(cost, &[-5.0, 5.0]).run().unwrap(), &[2.75, 0.0]);
 }
 
 #[test]
 fn a_kink_that_points_up_is_no_minimum() {
-    let report = minimize(objective!(|x| x[0] * x[0] - x[0].abs() + x[1].abs()), &[0.0, 1.0]).run().unwrap();
+    let report = minimize(
+        objective!(|x| x[0] * x[0] - x[0].abs() + x[1].abs()),
+        &[0.0, 1.0],
+    )
+    .run()
+    .unwrap();
     assert_exact(&report, &[0.5_f64.copysign(report.x[0]), 0.0]);
 }
 
 #[test]
 fn kinks_in_a_constraint_and_beside_one() {
-    let distance = objective!(|x| (x[0] - 3.0).powi(2) + (x[1] - 0.5).powi(2) + (x[2] + 2.5).powi(2));
-    let report = minimize(distance, &[0.0; 3]).constrain(rows!(|x| norm1(x)), &[-INF], &[1.0]).run().unwrap();
+    let distance =
+        objective!(|x| (x[0] - 3.0).powi(2) + (x[1] - 0.5).powi(2) + (x[2] + 2.5).powi(2));
+    let report = minimize(distance, &[0.0; 3])
+        .constrain(rows!(|x| norm1(x)), &[-INF], &[1.0])
+        .run()
+        .unwrap();
     assert_exact(&report, &[0.75, 0.0, -0.25]);
     assert_near(&report.constraints.multipliers, &[-4.5], 1e-12);
-    let report = minimize(distance, &[0.0; 3]).constrain(rows!(|x| norm1(x)), &[-INF], &[10.0]).run().unwrap();
+    let report = minimize(distance, &[0.0; 3])
+        .constrain(rows!(|x| norm1(x)), &[-INF], &[10.0])
+        .run()
+        .unwrap();
     assert_solved(&report, &[3.0, 0.5, -2.5]);
-    let pursuit = minimize(objective!(norm1), &[0.0; 3]).constrain(rows!(|x| x[0] + 2.0 * x[1] - 4.0 * x[2]), &[2.0], &[2.0]);
+    let pursuit = minimize(objective!(norm1), &[0.0; 3]).constrain(
+        rows!(|x| x[0] + 2.0 * x[1] - 4.0 * x[2]),
+        &[2.0],
+        &[2.0],
+    );
     assert_exact(&pursuit.run().unwrap(), &[0.0, 0.0, -0.5]);
 }
 
 #[test]
 fn a_method_that_was_named_runs_as_it_is() {
-    let report = minimize(objective!(|x| (x[0] - x[1]).abs() + x[0] * x[0]), &[1.0, 3.0]).method(Lbfgs::new()).run().unwrap();
+    let report = minimize(
+        objective!(|x| (x[0] - x[1]).abs() + x[0] * x[0]),
+        &[1.0, 3.0],
+    )
+    .method(Lbfgs::new())
+    .run()
+    .unwrap();
     assert!(!report.method.contains("interior"), "{report}");
 }
 
 #[test]
 fn a_solver_that_has_met_kinks_can_be_restarted() {
-    let mut solver = minimize(objective!(|x| (x[0] - x[1]).abs() + (x[0] + x[1] - 2.0).powi(2)), &[1.0, 3.0]).solver().unwrap();
+    let mut solver = minimize(
+        objective!(|x| (x[0] - x[1]).abs() + (x[0] + x[1] - 2.0).powi(2)),
+        &[1.0, 3.0],
+    )
+    .solver()
+    .unwrap();
     for start in [[5.0, -1.0], [-2.0, 0.5]] {
         solver.run();
         assert_exact(&solver.report(), &[1.0, 1.0]);

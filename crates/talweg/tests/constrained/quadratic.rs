@@ -44,23 +44,38 @@ impl Program {
         let n = rng.usize(2..=kind.most_variables);
         let m = rng.usize(1..=n + 3) + if kind.is_linear { n } else { 0 };
         let mut vectors = |count: usize, length: usize| {
-            Vec::from_iter((0..count).map(|_| Vec::from_iter((0..length).map(|_| 2.0 * rng.f64() - 1.0))))
+            Vec::from_iter(
+                (0..count).map(|_| Vec::from_iter((0..length).map(|_| 2.0 * rng.f64() - 1.0))),
+            )
         };
         let factor = vectors(if kind.is_linear { 0 } else { n + 2 }, n);
         let (mut rows, [u, start]) = (vectors(m, n), [(); 2].map(|()| vectors(1, n).remove(0)));
-        let scales = Vec::from_iter(vectors(1, n + m + 1)[0].iter().map(|power| 10f64.powf(kind.decades * power)));
+        let scales = Vec::from_iter(
+            vectors(1, n + m + 1)[0]
+                .iter()
+                .map(|power| 10f64.powf(kind.decades * power)),
+        );
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let mut slots = Vec::from_iter(0..n + m);
         rng.shuffle(&mut slots);
         let held = if kind.is_linear { n } else { rng.usize(..=n) };
-        let (mut lower, mut upper, mut prices) = (vec![-INF; n + m], vec![INF; n + m], vec![0.0; n + m]);
+        let (mut lower, mut upper, mut prices) =
+            (vec![-INF; n + m], vec![INF; n + m], vec![0.0; n + m]);
         for (rank, &slot) in slots.iter().enumerate() {
-            let value = if slot < n { u[slot] } else { dot(&rows[slot - n], &u) };
+            let value = if slot < n {
+                u[slot]
+            } else {
+                dot(&rows[slot - n], &u)
+            };
             let mut room = || if rng.bool() { INF } else { 0.1 + rng.f64() };
             (lower[slot], upper[slot]) = (value - room(), value + room());
             let is_weak = kind.is_weak && !kind.is_linear && rng.u8(..3) == 0;
             if rank < held || (kind.is_weak && kind.is_linear && rank < held + 2) {
-                let price = if is_weak || rank >= held { 0.0 } else { 0.1 + rng.f64() };
+                let price = if is_weak || rank >= held {
+                    0.0
+                } else {
+                    0.1 + rng.f64()
+                };
                 match rng.u8(..3) {
                     0 => (lower[slot], prices[slot]) = (value, price),
                     1 => (upper[slot], prices[slot]) = (value, -price),
@@ -68,10 +83,20 @@ impl Program {
                 }
             }
         }
-        let gradient = |j: usize| prices[j] + (0..m).map(|i| prices[n + i] * rows[i][j]).sum::<f64>();
-        let linear = (0..n).map(|j| gradient(j) - factor.iter().map(|f| f[j] * dot(f, &u)).sum::<f64>()).collect();
+        let gradient =
+            |j: usize| prices[j] + (0..m).map(|i| prices[n + i] * rows[i][j]).sum::<f64>();
+        let linear = (0..n)
+            .map(|j| gradient(j) - factor.iter().map(|f| f[j] * dot(f, &u)).sum::<f64>())
+            .collect();
         let (level, mut weights) = (scales[n + m], scales[n..n + m].to_vec());
-        let scaled = |values: &[f64]| Vec::from_iter(values.iter().zip(&scales).map(|(value, scale)| value * scale));
+        let scaled = |values: &[f64]| {
+            Vec::from_iter(
+                values
+                    .iter()
+                    .zip(&scales)
+                    .map(|(value, scale)| value * scale),
+            )
+        };
         let (mut lower, mut upper) = (scaled(&lower), scaled(&upper));
         let multipliers = (0..m).map(|i| prices[n + i] * level / weights[i]).collect();
         if kind.is_dependent {
@@ -80,8 +105,28 @@ impl Program {
             lower.push(lower[n]);
             upper.push(upper[n]);
         }
-        let (units, answer, start) = (scales[..n].to_vec(), scaled(&u), if rng.bool() { scaled(&start) } else { vec![0.0; n] });
-        Self { factor, linear, rows, level, units, weights, lower, upper, answer, multipliers, start }
+        let (units, answer, start) = (
+            scales[..n].to_vec(),
+            scaled(&u),
+            if rng.bool() {
+                scaled(&start)
+            } else {
+                vec![0.0; n]
+            },
+        );
+        Self {
+            factor,
+            linear,
+            rows,
+            level,
+            units,
+            weights,
+            lower,
+            upper,
+            answer,
+            multipliers,
+            start,
+        }
     }
 
     fn solve(&self) -> Report {
@@ -115,27 +160,45 @@ impl Residuals for Program {
 
 fn assert_planted_answers_are_found(kind: Kind, count: u64) {
     let mut failures = Vec::new();
-    let count = count * std::env::var("MORE").map_or(1, |v| v.parse().unwrap()); // TEMP
     for seed in 0..count {
-        if std::env::var("SEED").is_ok_and(|s| s != seed.to_string()) { continue } // TEMP
         let program = Program::new(&mut Rng::with_seed(seed), kind);
         let report = program.solve();
         let mut found = report.constraints.multipliers.clone();
-        found[0] += if kind.is_dependent { found[found.len() - 1] } else { 0.0 };
-        let of_x = (0..report.x.len()).map(|j| (report.x[j] - program.answer[j]) / program.units[j]);
+        found[0] += if kind.is_dependent {
+            found[found.len() - 1]
+        } else {
+            0.0
+        };
+        let of_x =
+            (0..report.x.len()).map(|j| (report.x[j] - program.answer[j]) / program.units[j]);
         let planted = program.multipliers.iter().enumerate();
-        let of_multipliers = planted.map(|(i, y)| (found[i] - y) * program.weights[i] / program.level);
+        let of_multipliers =
+            planted.map(|(i, y)| (found[i] - y) * program.weights[i] / program.level);
         // More limits than variables meet at a degenerate vertex, so its multipliers are not unique.
         let errors = of_x.chain(of_multipliers.filter(|_| !(kind.is_linear && kind.is_weak)));
         let error = errors.map(f64::abs).fold(0.0, f64::max);
         if !(report.converged() && error <= 1e-8) {
-            failures.push(format!("seed {seed}: {} after {}, error {error:.0e}", report.status, report.iterations));
+            failures.push(format!(
+                "seed {seed}: {} after {}, error {error:.0e}",
+                report.status, report.iterations
+            ));
         }
     }
-    assert!(failures.is_empty(), "{} of {kind:?}: {:#?}", failures.len(), &failures[..failures.len().min(5)]);
+    assert!(
+        failures.is_empty(),
+        "{} of {kind:?}: {:#?}",
+        failures.len(),
+        &failures[..failures.len().min(5)]
+    );
 }
 
-const SMALL: Kind = Kind { is_weak: false, is_dependent: false, is_linear: false, decades: 0.0, most_variables: 8 };
+const SMALL: Kind = Kind {
+    is_weak: false,
+    is_dependent: false,
+    is_linear: false,
+    decades: 0.0,
+    most_variables: 8,
+};
 
 #[test]
 fn plain_programs() {
@@ -144,34 +207,92 @@ fn plain_programs() {
 
 #[test]
 fn degenerate_programs() {
-    assert_planted_answers_are_found(Kind { is_weak: true, is_dependent: true, ..SMALL }, 200);
+    assert_planted_answers_are_found(
+        Kind {
+            is_weak: true,
+            is_dependent: true,
+            ..SMALL
+        },
+        200,
+    );
 }
 
 #[test]
 fn linear_programs() {
-    assert_planted_answers_are_found(Kind { is_linear: true, ..SMALL }, 100);
-    assert_planted_answers_are_found(Kind { is_linear: true, is_weak: true, is_dependent: true, ..SMALL }, 100);
+    assert_planted_answers_are_found(
+        Kind {
+            is_linear: true,
+            ..SMALL
+        },
+        100,
+    );
+    assert_planted_answers_are_found(
+        Kind {
+            is_linear: true,
+            is_weak: true,
+            is_dependent: true,
+            ..SMALL
+        },
+        100,
+    );
 }
 
 #[test]
 fn rescaled_programs() {
-    assert_planted_answers_are_found(Kind { decades: 3.0, ..SMALL }, 200);
+    assert_planted_answers_are_found(
+        Kind {
+            decades: 3.0,
+            ..SMALL
+        },
+        200,
+    );
 }
 
 #[test]
 fn badly_rescaled_programs() {
-    assert_planted_answers_are_found(Kind { decades: 8.0, is_weak: true, is_dependent: true, ..SMALL }, 200);
+    assert_planted_answers_are_found(
+        Kind {
+            decades: 8.0,
+            is_weak: true,
+            is_dependent: true,
+            ..SMALL
+        },
+        200,
+    );
 }
 
 #[test]
 fn rescaled_linear_programs() {
-    assert_planted_answers_are_found(Kind { decades: 6.0, is_linear: true, ..SMALL }, 100);
+    assert_planted_answers_are_found(
+        Kind {
+            decades: 6.0,
+            is_linear: true,
+            ..SMALL
+        },
+        100,
+    );
 }
 
 #[test]
 fn programs_for_the_sparse_factorisation() {
-    assert_planted_answers_are_found(Kind { most_variables: 90, is_weak: true, is_dependent: true, decades: 3.0, ..SMALL }, 6);
-    assert_planted_answers_are_found(Kind { most_variables: 60, is_linear: true, ..SMALL }, 6);
+    assert_planted_answers_are_found(
+        Kind {
+            most_variables: 90,
+            is_weak: true,
+            is_dependent: true,
+            decades: 3.0,
+            ..SMALL
+        },
+        6,
+    );
+    assert_planted_answers_are_found(
+        Kind {
+            most_variables: 60,
+            is_linear: true,
+            ..SMALL
+        },
+        6,
+    );
 }
 
 #[test]
@@ -187,7 +308,10 @@ fn a_multiplier_is_the_change_in_the_minimum_when_its_limit_moves() {
                 program.solve().value
             });
             let rate = (up - down) / (2.0 * SHIFT);
-            assert!((rate - multiplier).abs() < 1e-7, "seed {seed}, row {i}: {rate} is not {multiplier}");
+            assert!(
+                (rate - multiplier).abs() < 1e-7,
+                "seed {seed}, row {i}: {rate} is not {multiplier}"
+            );
             assert_eq!(report.constraints.active.contains(&i), *multiplier != 0.0);
         }
     }

@@ -16,7 +16,11 @@ fn every_hock_schittkowski_problem_ends_at_a_minimum_and_nearly_all_at_the_best(
             .run()
             .unwrap();
         assert!(report.converged(), "{}: {report}", problem.name());
-        assert!(problem.violation(&report.x).unwrap() <= 1e-12, "{}: {report}", problem.name());
+        assert!(
+            problem.violation(&report.x).unwrap() <= 1e-12,
+            "{}: {report}",
+            problem.name()
+        );
         let excess = (report.value - problem.minimum()) / problem.minimum().abs().max(1.0);
         elsewhere.extend((excess > 1e-11).then_some(problem.number()));
     }
@@ -55,14 +59,22 @@ fn one_dense_row_over_many_variables() {
     let distance = objective!(|x| x.iter().zip(&a).map(|(&x, &a)| (x - a).powi(2)).sum());
     let report = minimize(distance, &[0.0; N])
         .bounds(&[0.0; N], &[INF; N])
-        .constrain(residuals!(1, |x, c| c[0] = x.iter().copied().sum()), &[1.0], &[1.0])
+        .constrain(
+            residuals!(1, |x, c| c[0] = x.iter().copied().sum()),
+            &[1.0],
+            &[1.0],
+        )
         .run()
         .unwrap();
     let (mut low, mut high) = (-1.0, 1.0);
     let project = |tau: f64| Vec::from_iter(a.iter().map(|a| (a - tau).max(0.0)));
     for _ in 0..80 {
         let middle = 0.5 * (low + high);
-        *(if project(middle).iter().sum::<f64>() > 1.0 { &mut low } else { &mut high }) = middle;
+        *(if project(middle).iter().sum::<f64>() > 1.0 {
+            &mut low
+        } else {
+            &mut high
+        }) = middle;
     }
     assert!(report.converged(), "{report}");
     assert_near(&report.x, &project(low), 1e-14);
@@ -73,14 +85,24 @@ fn one_dense_row_over_many_variables() {
 #[test]
 fn a_continuum_of_minima_on_curved_constraints() {
     fn energy<S: Scalar>(x: &[S]) -> S {
-        let apart = |i: usize, j: usize| (0..3).map(|k| (x[3 * i + k] - x[3 * j + k]).powi(2)).sum::<S>().sqrt();
-        (0..12).flat_map(|i| (0..i).map(move |j| apart(i, j).recip())).sum()
+        let apart = |i: usize, j: usize| {
+            (0..3)
+                .map(|k| (x[3 * i + k] - x[3 * j + k]).powi(2))
+                .sum::<S>()
+                .sqrt()
+        };
+        (0..12)
+            .flat_map(|i| (0..i).map(move |j| apart(i, j).recip()))
+            .sum()
     }
     let on_sphere = residuals!(12, |x, c| for (c, p) in c.iter_mut().zip(x.chunks(3)) {
         *c = p[0] * p[0] + p[1] * p[1] + p[2] * p[2];
     });
     let start = Vec::from_iter((0..36).map(|j| f64::from(j * j).sin()));
-    let report = minimize(objective!(energy), &start).constrain(on_sphere, &[1.0; 12], &[1.0; 12]).run().unwrap();
+    let report = minimize(objective!(energy), &start)
+        .constrain(on_sphere, &[1.0; 12], &[1.0; 12])
+        .run()
+        .unwrap();
     let edge = 1.0 / (0.4 * std::f64::consts::PI).sin();
     let icosahedron = 30.0 / edge + 30.0 / (edge * (1.0 + 5f64.sqrt()) / 2.0) + 3.0;
     assert!(report.converged() && report.singular, "{report}");

@@ -59,7 +59,10 @@ impl Epigraph {
         let is_chosen = can_be_replayed.then(|| choose(source, pressures, reach))?;
         let is_merged = merged_nodes(source, &is_chosen);
         let is_root = |index: usize| is_chosen[index] && !is_merged[index];
-        let (n, count) = (source.variables, (0..is_chosen.len()).filter(|&i| is_root(i)).count());
+        let (n, count) = (
+            source.variables,
+            (0..is_chosen.len()).filter(|&i| is_root(i)).count(),
+        );
         if count == 0 {
             return None;
         }
@@ -76,7 +79,11 @@ impl Epigraph {
             let renamed = |operand: Operand| operand.slot().map_or(operand, |slot| slots[slot]);
             let t = Operand::from_slot(n + kinks.len());
             let (Some(sign), true) = (convexity(node), is_root(index)) else {
-                slots.push(if is_merged[index] { t } else { graph.push(node.map(renamed)) });
+                slots.push(if is_merged[index] {
+                    t
+                } else {
+                    graph.push(node.map(renamed))
+                });
                 continue;
             };
             let first = branches.len();
@@ -125,7 +132,8 @@ impl Epigraph {
     /// Multiplies the first output by `factor`.
     pub fn scale(&mut self, factor: f64) {
         let factor = self.graph.push_constant(factor);
-        self.graph.outputs[0] = (self.graph).push(Node::Binary(Binary::Mul, self.graph.outputs[0], factor));
+        self.graph.outputs[0] =
+            (self.graph).push(Node::Binary(Binary::Mul, self.graph.outputs[0], factor));
     }
 
     /// The number of new variables.
@@ -150,7 +158,11 @@ impl Epigraph {
 
     /// Whether the function's comparisons came out in `graph` as they did when this form was made.
     pub fn holds_for(&self, graph: &Graph) -> bool {
-        graph.guards.iter().map(|guard| &guard.outcome).eq(&self.outcomes)
+        graph
+            .guards
+            .iter()
+            .map(|guard| &guard.outcome)
+            .eq(&self.outcomes)
     }
 
     /// Moves to the original variables `x` and the new ones `t`.
@@ -187,14 +199,19 @@ impl Epigraph {
 
     /// The outputs at the present point.
     pub fn outputs(&self) -> impl Iterator<Item = f64> + '_ {
-        self.graph.outputs.iter().map(|&output| self.graph.value(output))
+        self.graph
+            .outputs
+            .iter()
+            .map(|&output| self.graph.value(output))
     }
 
     /// Calls `visit` with the row, column and value of each entry of their Jacobian.
     pub fn jacobian(&mut self, visit: &mut dyn FnMut(usize, usize, f64)) -> Result<(), Error> {
         let mut sparse = SparseMatrix::default();
         if self.sweeps.sparse_jacobian(&self.graph, &mut sparse)? {
-            sparse.triplets().for_each(|(i, j, entry)| visit(i, j, entry));
+            sparse
+                .triplets()
+                .for_each(|(i, j, entry)| visit(i, j, entry));
             return Ok(());
         }
         let (m, n) = (self.graph.outputs.len(), self.graph.variables);
@@ -212,17 +229,25 @@ impl Epigraph {
         weights: &[f64],
         visit: &mut dyn FnMut(usize, usize, f64),
     ) -> Result<(), Error> {
-        let (timer, n, mut sparse) = (Timer::default(), self.graph.variables, SparseMatrix::default());
+        let (timer, n, mut sparse) = (
+            Timer::default(),
+            self.graph.variables,
+            SparseMatrix::default(),
+        );
         self.sweeps.load(&self.graph, weights, &timer)?;
         if self.sweeps.sparse_hessian(&mut sparse, &timer)? {
-            sparse.triplets().for_each(|(i, j, entry)| visit(i, j, entry));
+            sparse
+                .triplets()
+                .for_each(|(i, j, entry)| visit(i, j, entry));
             return Ok(());
         }
         ensure_fits("the Hessian of the kinks", n, n, "smooth them")?;
         let mut dense = nalgebra::DMatrix::zeros(n, n);
         self.sweeps.hessian(&mut dense, &timer)?;
         for j in 0..n {
-            (j..n).filter(|&i| dense[(i, j)] != 0.0).for_each(|i| visit(i, j, dense[(i, j)]));
+            (j..n)
+                .filter(|&i| dense[(i, j)] != 0.0)
+                .for_each(|i| visit(i, j, dense[(i, j)]));
         }
         Ok(())
     }
@@ -232,11 +257,19 @@ impl Epigraph {
 fn merged_nodes(graph: &Graph, is_chosen: &[bool]) -> Vec<bool> {
     let mut uses = vec![0_u8; graph.values.len()];
     let operands = graph.nodes.iter().flat_map(|node| node.operands());
-    for slot in operands.chain(graph.outputs.iter().copied()).filter_map(Operand::slot) {
+    for slot in operands
+        .chain(graph.outputs.iter().copied())
+        .filter_map(Operand::slot)
+    {
         uses[slot] = uses[slot].saturating_add(1);
     }
     let mut is_merged = vec![false; is_chosen.len()];
-    for (&node, _) in graph.nodes.iter().zip(is_chosen).filter(|(_, is_chosen)| **is_chosen) {
+    for (&node, _) in graph
+        .nodes
+        .iter()
+        .zip(is_chosen)
+        .filter(|(_, is_chosen)| **is_chosen)
+    {
         let inner = node.operands().filter_map(Operand::slot);
         for slot in inner.filter(|&slot| slot >= graph.variables && uses[slot] == 1) {
             let index = slot - graph.variables;
@@ -258,9 +291,12 @@ fn branches_of(graph: &Graph, root: Node, is_merged: &[bool]) -> Vec<(Operand, b
             continue;
         }
         for operand in node.operands() {
-            match operand.slot().and_then(|slot| slot.checked_sub(graph.variables)) {
+            match operand
+                .slot()
+                .and_then(|slot| slot.checked_sub(graph.variables))
+            {
                 Some(index) if is_merged[index] => pending.push(graph.nodes[index]),
-                _ if operand.is_constant() && !(graph.value(operand).abs() < f64::MAX) => {}
+                _ if operand.is_constant() && !graph.value(operand).is_finite() => {}
                 _ => branches.push((operand, false)),
             }
         }

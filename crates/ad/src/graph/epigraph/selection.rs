@@ -57,7 +57,11 @@ pub(super) fn choose(graph: &Graph, outputs: &[Pressure], reach: &[f64]) -> Vec<
             true => reach[operand.slot],
             false => (operand.slope * reach[operand.slot]).abs(),
         });
-        reach.push(if is_kink { moves.fold(0.0, f64::max) } else { moves.sum() });
+        reach.push(if is_kink {
+            moves.fold(0.0, f64::max)
+        } else {
+            moves.sum()
+        });
     }
     let mut pressures = vec![Pressure::NONE; graph.values.len()];
     for (output, &pressure) in graph.outputs.iter().zip(outputs) {
@@ -79,7 +83,9 @@ pub(super) fn choose(graph: &Graph, outputs: &[Pressure], reach: &[f64]) -> Vec<
         });
         let picks_a_side = matches!(node, Node::Binary(Binary::Min | Binary::Max, ..));
         for operand in graph.partials(index) {
-            let passed = match picks_a_side && (is_chosen[index] || matches!(pressure, Pressure::Firm(_))) {
+            let passed = match picks_a_side
+                && (is_chosen[index] || matches!(pressure, Pressure::Firm(_)))
+            {
                 true => pressure,
                 false => pressure.through(operand.slope, is_monotone(graph, node, operand.slot)),
             };
@@ -103,7 +109,13 @@ fn is_monotone(graph: &Graph, node: Node, slot: usize) -> bool {
         Node::Binary(Binary::Mul, a, b) => {
             let other = if a.slot() == Some(slot) { b } else { a };
             let source = other.slot().and_then(|slot| graph.node_at(slot));
-            matches!(source, Some(Node::Unary(Exp | Exp2 | Recip | Sqrt | Softplus | Sigmoid, _)))
+            matches!(
+                source,
+                Some(Node::Unary(
+                    Exp | Exp2 | Recip | Sqrt | Softplus | Sigmoid,
+                    _
+                ))
+            )
         }
         _ => false,
     }

@@ -23,7 +23,8 @@ impl Epigraph {
             let tight = Vec::from_iter(kink.branches.clone().filter(|&b| is_tight(b)));
             for pair in tight.windows(2) {
                 let mut gap = Affine::default();
-                let mut add = |b: usize, sign| self.add_affine(self.branches[b], sign, DEPTH, &mut gap);
+                let mut add =
+                    |b: usize, sign| self.add_affine(self.branches[b], sign, DEPTH, &mut gap);
                 if !(add(pair[0], 1.0) && add(pair[1], -1.0)) {
                     continue;
                 }

@@ -69,20 +69,31 @@ impl Examination<'_, '_> {
             self.findings.singular = true;
             let courses = [self.walk(&direction, 1.0)?, self.walk(&direction, -1.0)?];
             match &courses {
-                [Course::Falls, _] | [_, Course::Falls] => return Ok(Outcome::Refuted(Refutation::Saddle)),
+                [Course::Falls, _] | [_, Course::Falls] => {
+                    return Ok(Outcome::Refuted(Refutation::Saddle));
+                }
                 [Course::Level, Course::Rises] | [Course::Rises, Course::Level] => {
                     return Ok(self.obstructed(Obstacle::OneSided, &direction));
                 }
-                [Course::Level | Course::Ends, Course::Level | Course::Ends] if self.is_saturated(&direction) => {
+                [Course::Level | Course::Ends, Course::Level | Course::Ends]
+                    if self.is_saturated(&direction) =>
+                {
                     return Ok(self.obstructed(Obstacle::NoEffect, &direction));
                 }
                 _ => self.findings.is_redundant |= courses.contains(&Course::Level),
             }
             // A random direction of the null space is level only if all are.
-            let is_level = courses.iter().all(|course| matches!(course, Course::Level | Course::Ends));
+            let is_level = courses
+                .iter()
+                .all(|course| matches!(course, Course::Level | Course::Ends));
             for course in courses {
                 if let Course::Blocked(slots) = course {
-                    blocks.extend(slots.into_iter().filter(|slot| !blocks.contains(slot)).collect::<Vec<_>>());
+                    blocks.extend(
+                        slots
+                            .into_iter()
+                            .filter(|slot| !blocks.contains(slot))
+                            .collect::<Vec<_>>(),
+                    );
                 }
             }
             if is_negative || is_level {
@@ -113,7 +124,11 @@ impl Examination<'_, '_> {
 
     /// The error of an equilibrated curvature.
     fn curvature_error(&mut self) -> f64 {
-        if self.program.is_estimated() { SHORT } else { self.probe() }
+        if self.program.is_estimated() {
+            SHORT
+        } else {
+            self.probe()
+        }
     }
 
     /// Factorises with the least shift, to within a factor of 4, that gives the inertia of a minimum.
@@ -132,9 +147,19 @@ impl Examination<'_, '_> {
 
     /// A direction of least curvature in the null space, one unit long, and its equilibrated curvature.
     /// Nothing if the working set leaves no direction.
-    fn softest(&mut self, rng: &mut fastrand::Rng, seeks_negative: bool) -> Option<(Vec<f64>, f64)> {
+    fn softest(
+        &mut self,
+        rng: &mut fastrand::Rng,
+        seeks_negative: bool,
+    ) -> Option<(Vec<f64>, f64)> {
         let (model, n) = (&mut *self.model, self.units.len());
-        let entry = |slot: usize| if slot < n && model.is_unknown(slot) { about_one(rng) } else { 0.0 };
+        let entry = |slot: usize| {
+            if slot < n && model.is_unknown(slot) {
+                about_one(rng)
+            } else {
+                0.0
+            }
+        };
         let mut v = Vec::from_iter((0..model.sides.len()).map(entry));
         let (mut direction, mut curvature) = (vec![0.0; n], 0.0);
         for sweep in 1..=MOST_STEPS {
@@ -147,12 +172,15 @@ impl Examination<'_, '_> {
             }
             scale(&mut v, growth.recip());
             (0..n).for_each(|j| direction[j] = v[j] * model.kkt.scales()[j]);
-            curvature = model.hessian.quadratic_form(&direction) / v[..n].iter().map(|v| v * v).sum::<f64>();
+            curvature = model.hessian.quadratic_form(&direction)
+                / v[..n].iter().map(|v| v * v).sum::<f64>();
             if sweep >= SWEEPS && !(seeks_negative && curvature >= 0.0 && sweep < MOST_STEPS / 4) {
                 break;
             }
         }
-        let length = (0..n).map(|j| direction[j].abs() / self.units[j]).fold(0.0, f64::max);
+        let length = (0..n)
+            .map(|j| direction[j].abs() / self.units[j])
+            .fold(0.0, f64::max);
         scale(&mut direction, length.recip());
         Some((direction, curvature))
     }

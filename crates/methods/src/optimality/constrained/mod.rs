@@ -13,7 +13,7 @@ mod probe;
 use talweg_ad::Error;
 use talweg_linalg::vector::norm2;
 
-use super::thresholds::{ESTIMATED_PROBE, LEAST, MODERATE, PROBE, SHORT};
+use super::thresholds::{ESTIMATED_PROBE, LEAST, MEASURABLE, MODERATE, PROBE, SHORT};
 use super::{Check, Findings, Obstacle, Outcome, Verdict};
 use crate::problem::{Point, Program, Scales, Side, Stage};
 use crate::subproblem::ActiveSet;
@@ -39,7 +39,8 @@ impl Check {
         point: &Point,
     ) -> Result<Verdict, Error> {
         let (own, standing) = (program.state.own.0, point.standing.as_deref());
-        let is_candidate = standing.is_some_and(|s| s.stage == Stage::OnActiveSet && s.violated.is_empty());
+        let is_candidate =
+            standing.is_some_and(|s| s.stage == Stage::OnActiveSet && s.violated.is_empty());
         if !is_candidate || model.at.x[..own] != point.x {
             return Ok(Verdict::NotStationary);
         }
@@ -62,8 +63,14 @@ impl Check {
         let Some(to_precision) = examination.test_stationary(&pressures) else {
             return Ok(Verdict::NotStationary);
         };
-        let (sides, has_springs) = (examination.model.sides.clone(), !examination.model.springs.is_empty());
-        let outcome = match examination.model.multiplier_change(|y, change| y * change > 0.0) {
+        let (sides, has_springs) = (
+            examination.model.sides.clone(),
+            !examination.model.springs.is_empty(),
+        );
+        let outcome = match examination
+            .model
+            .multiplier_change(|y, change| (0.0..=MEASURABLE).contains(&(change / y)))
+        {
             growth if growth > MODERATE => Ok(Outcome::Unconfirmed(Obstacle::NoMultipliers)),
             _ if has_springs => Ok(examination.test_springs()),
             _ => examination.test_curvature(&pressures),
@@ -71,7 +78,9 @@ impl Check {
         examination.model.sides = sides;
         examination.model.step.clear();
         Ok(match outcome? {
-            Outcome::Passed => Verdict::Minimum { to_precision: to_precision || has_springs },
+            Outcome::Passed => Verdict::Minimum {
+                to_precision: to_precision || has_springs,
+            },
             Outcome::Refuted(refutation) => Verdict::Refuted(refutation),
             Outcome::Unconfirmed(obstacle) => Verdict::Unconfirmed(obstacle),
         })
@@ -81,7 +90,11 @@ impl Check {
 impl Examination<'_, '_> {
     /// The share of a variable within which the derivatives cannot place it.
     fn probe(&mut self) -> f64 {
-        if self.program.is_estimated() { ESTIMATED_PROBE } else { PROBE }
+        if self.program.is_estimated() {
+            ESTIMATED_PROBE
+        } else {
+            PROBE
+        }
     }
 
     /// Nothing unless the first-order conditions hold; then whether they hold only as rounding allows.
@@ -104,7 +117,10 @@ impl Examination<'_, '_> {
         if model.step_share(own, |j, x| self.scales.tolerance(j, x)) <= 1.0 && model.is_consistent {
             return Some(false);
         }
-        let (length, step) = (model.step_share(own, |j, _| self.units[j]), &model.step[..n]);
+        let (length, step) = (
+            model.step_share(own, |j, _| self.units[j]),
+            &model.step[..n],
+        );
         let is_lost = length <= SHORT && model.hessian.quadratic_form(step).abs() <= self.noise();
         (length <= probe || (is_lost && model.is_consistent)).then_some(true)
     }
@@ -114,13 +130,26 @@ impl Examination<'_, '_> {
     fn test_springs(&mut self) -> Outcome {
         let (model, state) = (&mut *self.model, &*self.program.state);
         let n = model.variables();
-        let pull = |slot: usize| model.spring(slot).map_or(0.0, |spring| if slot < n { spring.force } else { -spring.force / spring.stiffness });
+        let pull = |slot: usize| {
+            model.spring(slot).map_or(0.0, |spring| {
+                if slot < n {
+                    spring.force
+                } else {
+                    -spring.force / spring.stiffness
+                }
+            })
+        };
         let mut step = Vec::from_iter((0..model.sides.len()).map(pull));
         model.kkt.solve(&mut step, PROBE);
-        let runs_off = |&j: &usize| state.bounds.ahead(j, step[j]).is_infinite() && !(step[j].abs() <= MODERATE * self.units[j]);
+        let runs_off = |&j: &usize| {
+            state.bounds.ahead(j, step[j]).is_infinite()
+                && !(step[j].abs() <= MODERATE * self.units[j])
+        };
         self.findings.variables = (0..state.own.0).filter(runs_off).collect();
-        (self.findings.singular, self.findings.distance) = (true, Some(norm2(&step[..state.own.0])));
-        let is_tight = model.duality_gap <= 2.0 * self.scales.step_share * ActiveSet::value_scale(&model.at);
+        (self.findings.singular, self.findings.distance) =
+            (true, Some(norm2(&step[..state.own.0])));
+        let is_tight =
+            model.duality_gap <= 2.0 * self.scales.step_share * ActiveSet::value_scale(&model.at);
         match self.findings.variables.is_empty() {
             true if is_tight && model.is_convex => Outcome::Passed,
             true => Outcome::NOT_EXAMINED,
@@ -135,6 +164,8 @@ impl Examination<'_, '_> {
             return 0.0;
         }
         let entries = self.model.at.jacobian.iter().filter(|entry| entry.0 == row);
-        entries.map(|(_, j, entry)| entry.abs() * self.units[j]).sum()
+        entries
+            .map(|(_, j, entry)| entry.abs() * self.units[j])
+            .sum()
     }
 }

@@ -5,7 +5,9 @@ use talweg_ad::internal::Dependence;
 use talweg_linalg::vector::{add_scaled, dot};
 
 use super::Examination;
-use crate::optimality::thresholds::{BEYOND, GROWTH, KANTOROVICH, LEADING, MEASURABLE, MODERATE, MOST_HALVINGS, STRETCH};
+use crate::optimality::thresholds::{
+    BEYOND, GROWTH, KANTOROVICH, LEADING, MEASURABLE, MODERATE, MOST_HALVINGS, STRETCH,
+};
 use crate::problem::{Evaluation, Side, Stage, refill};
 use crate::subproblem::ActiveSet;
 
@@ -28,9 +30,15 @@ impl Examination<'_, '_> {
     /// The least change in the Lagrangian that rounding cannot cause.
     pub(super) fn noise(&self) -> f64 {
         let (model, n) = (&*self.model, self.units.len());
-        let of_variables: f64 = (0..n).filter(|&j| model.at.x[j] != 0.0).map(|j| model.terms[j] * model.at.x[j].abs()).sum();
-        let of_rows: f64 = (model.multipliers.iter().zip(&model.terms[n..])).map(|(y, terms)| y.abs() * terms).sum();
-        MEASURABLE * f64::EPSILON * (model.at.value.abs() + of_variables + of_rows) + crate::problem::NEGLIGIBLE
+        let of_variables: f64 = (0..n)
+            .filter(|&j| model.at.x[j] != 0.0)
+            .map(|j| model.terms[j] * model.at.x[j].abs())
+            .sum();
+        let of_rows: f64 = (model.multipliers.iter().zip(&model.terms[n..]))
+            .map(|(y, terms)| y.abs() * terms)
+            .sum();
+        MEASURABLE * f64::EPSILON * (model.at.value.abs() + of_variables + of_rows)
+            + crate::problem::NEGLIGIBLE
     }
 
     /// The Lagrangian at `trial` less that at the point. It corrects f for what is left of the violation.
@@ -43,14 +51,19 @@ impl Examination<'_, '_> {
     fn displaced(&self, direction: &[f64], length: f64) -> Evaluation {
         let mut x = vec![0.0; direction.len()];
         add_scaled(&mut x, &self.model.at.x, length, direction);
-        Evaluation { x, ..Evaluation::default() }
+        Evaluation {
+            x,
+            ..Evaluation::default()
+        }
     }
 
     /// Whether the Lagrangian rises both ways as its quadratic model says, which makes the point regular.
     /// A side that leaves the bounds is not tried.
     pub(super) fn model_holds(&mut self, direction: &[f64]) -> Result<bool, Error> {
         let curvature = self.model.hessian.quadratic_form(direction);
-        let length = (2.0 * GROWTH * self.noise() / curvature).sqrt().max(STRETCH * self.probe());
+        let length = (2.0 * GROWTH * self.noise() / curvature)
+            .sqrt()
+            .max(STRETCH * self.probe());
         let (slope, mut was_tried) = (dot(&self.model.lagrangian, direction), false);
         for length in [length, -length].into_iter().filter(|_| length <= MODERATE) {
             let mut trial = self.displaced(direction, length);
@@ -71,7 +84,8 @@ impl Examination<'_, '_> {
     /// Follows the working set along `sign` times the direction, at growing lengths.
     pub(super) fn walk(&mut self, direction: &[f64], sign: f64) -> Result<Course, Error> {
         let (first, mut noise) = (STRETCH * self.probe(), self.noise());
-        let (mut length, mut lowest, mut is_noise_known) = (first, None::<(f64, Evaluation)>, false);
+        let (mut length, mut lowest, mut is_noise_known) =
+            (first, None::<(f64, Evaluation)>, false);
         let course = loop {
             let mut trial = self.displaced(direction, sign * length);
             let blocks = match self.project(&mut trial)? {
@@ -79,7 +93,11 @@ impl Examination<'_, '_> {
                 None => break Course::Ends,
             };
             if !blocks.is_empty() {
-                break if length == first { Course::Blocked(blocks) } else { Course::Ends };
+                break if length == first {
+                    Course::Blocked(blocks)
+                } else {
+                    Course::Ends
+                };
             }
             let rise = self.rise(&trial);
             if rise.abs() > noise && !std::mem::replace(&mut is_noise_known, true) {
@@ -101,7 +119,12 @@ impl Examination<'_, '_> {
             return Ok(course);
         };
         self.program.derivatives(&mut trial)?;
-        (self.program).publish(&trial, (&self.model.multipliers, &trial.gradient), self.scales, self.trial)?;
+        (self.program).publish(
+            &trial,
+            (&self.model.multipliers, &trial.gradient),
+            self.scales,
+            self.trial,
+        )?;
         self.trial.standing.get_or_insert_default().stage = Stage::Escape(-rise);
         Ok(Course::Falls)
     }
@@ -112,9 +135,17 @@ impl Examination<'_, '_> {
         let (n, mut correction, mut last) = (trial.x.len(), Vec::new(), f64::INFINITY);
         for _ in 0..STRETCH as i32 * MOST_HALVINGS {
             let (model, state) = (&*self.model, &*self.program.state);
-            let beyond = |slot: usize| Some((slot, model.side_beyond(state, slot, ActiveSet::value_of(trial, slot))?));
+            let beyond = |slot: usize| {
+                Some((
+                    slot,
+                    model.side_beyond(state, slot, ActiveSet::value_of(trial, slot))?,
+                ))
+            };
             // What rounding puts beyond a bound is moved back to it.
-            let is_far = |&(j, _): &(usize, Side)| (trial.x[j] - state.bounds.clamp(j, trial.x[j])).abs() > f64::EPSILON * self.units[j];
+            let is_far = |&(j, _): &(usize, Side)| {
+                (trial.x[j] - state.bounds.clamp(j, trial.x[j])).abs()
+                    > f64::EPSILON * self.units[j]
+            };
             let blocks = Vec::from_iter((0..n).filter_map(beyond).filter(is_far));
             if !blocks.is_empty() {
                 return Ok(Some(blocks));
@@ -133,7 +164,12 @@ impl Examination<'_, '_> {
                 holds &= change.abs() <= model.allowances[row];
             }
             if holds && (size == 0.0 || size > KANTOROVICH * last) {
-                let beyond = |slot: usize| Some((slot, model.side_beyond(state, slot, trial.constraints[slot - n])?));
+                let beyond = |slot: usize| {
+                    Some((
+                        slot,
+                        model.side_beyond(state, slot, trial.constraints[slot - n])?,
+                    ))
+                };
                 let blocks = Vec::from_iter((n..model.sides.len()).filter_map(beyond));
                 return Ok((!blocks.is_empty() || self.program.values(trial)?).then_some(blocks));
             }
@@ -149,7 +185,9 @@ impl Examination<'_, '_> {
 
     /// The user's variables that make up most of `direction`.
     pub(super) fn leading_variables(&self, direction: &[f64]) -> Vec<usize> {
-        (0..self.program.state.own.0).filter(|&j| direction[j].abs() >= LEADING * self.units[j]).collect()
+        (0..self.program.state.own.0)
+            .filter(|&j| direction[j].abs() >= LEADING * self.units[j])
+            .collect()
     }
 
     /// Whether the objective uses a variable of `direction`, and yet has no first or second derivative
@@ -162,11 +200,17 @@ impl Examination<'_, '_> {
         }
         let mut idle = self.leading_variables(direction);
         idle.retain(|&j| !has_effect[j]);
-        let inside = self.program.objective.inspect().filter(|_| !idle.is_empty());
+        let inside = self
+            .program
+            .objective
+            .inspect()
+            .filter(|_| !idle.is_empty());
         let graph = inside.and_then(|inside| inside.graph(&model.at.x[..state.own.0]));
-        graph.filter(|graph| !graph.is_piecewise()).is_some_and(|graph| {
-            let dependence = graph.dependence(&|j| model.sides[j] != Side::Free);
-            idle.iter().any(|&j| dependence[j] == Dependence::Used)
-        })
+        graph
+            .filter(|graph| !graph.is_piecewise())
+            .is_some_and(|graph| {
+                let dependence = graph.dependence(&|j| model.sides[j] != Side::Free);
+                idle.iter().any(|&j| dependence[j] == Dependence::Used)
+            })
     }
 }

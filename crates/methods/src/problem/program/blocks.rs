@@ -8,6 +8,7 @@ use talweg_ad::{DifferentiableResiduals, Error, IntoResiduals};
 use super::ProgramState;
 use crate::problem::{Bounds, Limits, Loss, Meter, ResidualState};
 
+type SetUp<C, D> = fn(C, &[f64], Options) -> Result<D, Error>;
 type Function<'a> = Box<dyn DifferentiableResiduals + 'a>;
 
 /// A function whose derivatives are yet to be set up. A boxed closure would make the builders
@@ -18,7 +19,7 @@ trait Pending {
         Self: 'a;
 }
 
-impl<C, D: DifferentiableResiduals> Pending for (C, fn(C, &[f64], Options) -> Result<D, Error>, PhantomData<D>) {
+impl<C, D: DifferentiableResiduals> Pending for (C, SetUp<C, D>, PhantomData<D>) {
     fn set_up<'a>(self: Box<Self>, start: &[f64], options: Options) -> Result<Function<'a>, Error>
     where
         Self: 'a,
@@ -52,7 +53,7 @@ impl<'a> Block<'a> {
     where
         C: IntoResiduals<Kind, Function: 'a> + 'a,
     {
-        let set_up: fn(C, &[f64], Options) -> Result<C::Function, Error> = C::into_residuals;
+        let set_up: SetUp<C, C::Function> = C::into_residuals;
         Self {
             function: Box::new((function, set_up, PhantomData)),
             limits: Bounds::new(lower, upper),
@@ -68,9 +69,12 @@ impl ProgramState {
         bounds: Option<&Bounds>,
         options: Options,
     ) -> Result<(Self, Functions<'a>), Error> {
-        let (mut functions, mut states, mut limits) = (Vec::new(), Vec::new(), Bounds::new(&[], &[]));
+        let (mut functions, mut states, mut limits) =
+            (Vec::new(), Vec::new(), Bounds::new(&[], &[]));
         // A forced mode is about the objective, unless it asks for differences.
-        let mode = options.mode.filter(|&mode| mode == talweg_ad::Mode::FiniteDifferences);
+        let mode = options
+            .mode
+            .filter(|&mode| mode == talweg_ad::Mode::FiniteDifferences);
         let options = Options {
             mode,
             wants_hessians: true,
@@ -79,8 +83,16 @@ impl ProgramState {
         for block in blocks {
             let function = block.function.set_up(start, options)?;
             let count = function.count();
-            check::length("the constraints' lower limit", count, block.limits.lower.len())?;
-            check::length("the constraints' upper limit", count, block.limits.upper.len())?;
+            check::length(
+                "the constraints' lower limit",
+                count,
+                block.limits.lower.len(),
+            )?;
+            check::length(
+                "the constraints' upper limit",
+                count,
+                block.limits.upper.len(),
+            )?;
             limits.lower.extend(block.limits.lower);
             limits.upper.extend(block.limits.upper);
             let meter = Meter::start(Limits::default(), 1.0);
@@ -95,7 +107,9 @@ impl ProgramState {
             "the limits of a constraint",
         ])?;
         let state = Self {
-            bounds: bounds.cloned().unwrap_or_else(|| Bounds::unlimited(start.len())),
+            bounds: bounds
+                .cloned()
+                .unwrap_or_else(|| Bounds::unlimited(start.len())),
             own: (start.len(), limits.lower.len()),
             limits,
             lifts: Vec::from_iter((0..=states.len()).map(|_| None)),

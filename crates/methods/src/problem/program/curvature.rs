@@ -23,7 +23,8 @@ impl Matrices {
     fn make_dense(&mut self, n: usize) -> Result<(), Error> {
         if self.dense.nrows() != n {
             // Room for its entries, their copy in the KKT matrix, and the factor.
-            let advice = "let each term of the objective and the constraints depend on few variables";
+            let advice =
+                "let each term of the objective and the constraints depend on few variables";
             ensure_fits("the dense Hessian of the Lagrangian", n, 6 * n, advice)?;
             self.dense = DMatrix::zeros(n, n);
         }
@@ -33,7 +34,9 @@ impl Matrices {
     fn add_dense(&self, out: &mut Triplets) {
         let n = self.dense.nrows();
         for (j, column) in self.dense.as_slice().chunks_exact(n).enumerate() {
-            (j..n).filter(|&i| column[i] != 0.0).for_each(|i| out.push(i, j, column[i]));
+            (j..n)
+                .filter(|&i| column[i] != 0.0)
+                .for_each(|i| out.push(i, j, column[i]));
         }
     }
 
@@ -80,18 +83,24 @@ impl Matrices {
             Jacobian::Dense(matrix) => {
                 let columns = Vec::from_iter(matrix.as_slice().chunks_exact(pulls.len()));
                 for (i, column) in columns.iter().enumerate() {
-                    let weighted = Vec::from_iter(column.iter().zip(&stiffnesses).map(|(a, s)| a * s));
+                    let weighted =
+                        Vec::from_iter(column.iter().zip(&stiffnesses).map(|(a, s)| a * s));
                     (0..=i).for_each(|j| out.push(i, j, dot(&weighted, columns[j])));
                 }
             }
             Jacobian::Sparse(matrix) => {
-                let (starts, columns, values) = (matrix.row_starts(), matrix.column_indices(), matrix.values());
+                let (starts, columns, values) = (
+                    matrix.row_starts(),
+                    matrix.column_indices(),
+                    matrix.values(),
+                );
                 let entries = starts.windows(2).map(|row| (row[1] - row[0]).pow(2)).sum();
                 ensure_fits("JᵀJ", entries, 3, crate::problem::SPARSE_ADVICE)?;
                 for (row, stiffness) in starts.windows(2).zip(&stiffnesses) {
                     for a in row[0]..row[1] {
                         let weighted = stiffness * values[a];
-                        (row[0]..=a).for_each(|b| out.push(columns[a], columns[b], weighted * values[b]));
+                        (row[0]..=a)
+                            .for_each(|b| out.push(columns[a], columns[b], weighted * values[b]));
                     }
                 }
             }
@@ -141,7 +150,9 @@ fn add_products(
             return Ok(false);
         }
         unit[j] = 0.0;
-        (j..x.len()).filter(|&i| column[i] != 0.0).for_each(|i| out.push(i, j, column[i]));
+        (j..x.len())
+            .filter(|&i| column[i] != 0.0)
+            .for_each(|i| out.push(i, j, column[i]));
     }
     Ok(true)
 }
@@ -156,7 +167,11 @@ fn add_differences(
     out: &mut Triplets,
 ) -> Result<(), Error> {
     let base = problem.jacobian(x)?.clone();
-    let share = if problem.state.jacobian_accuracy() > 0.0 { STEPS.1 } else { STEPS.0 };
+    let share = if problem.state.jacobian_accuracy() > 0.0 {
+        STEPS.1
+    } else {
+        STEPS.0
+    };
     let mut rows_of = vec![Vec::new(); x.len()];
     base.for_each(|i, j, _| rows_of[j].push(i));
     let mut waiting = Vec::from_iter((0..x.len()).filter(|&j| !bounds.fixes(j)));
@@ -167,7 +182,12 @@ fn add_differences(
                 return true;
             }
             rows_of[j].iter().for_each(|&i| owners[i] = Some(j));
-            let step = share * if x[j] == 0.0 { 1.0 } else { x[j].abs().max(STEPS.1) };
+            let step = share
+                * if x[j] == 0.0 {
+                    1.0
+                } else {
+                    x[j].abs().max(STEPS.1)
+                };
             let [up, down] = [step, -step].map(|step| bounds.clamp(j, x[j] + step));
             moved[j] = if up - x[j] >= x[j] - down { up } else { down };
             false
@@ -175,7 +195,11 @@ fn add_differences(
         let mut changes = Vec::new();
         for (sign, jacobian) in [(1.0, problem.jacobian(&moved)?), (-1.0, &base)] {
             jacobian.for_each(|i, k, entry| {
-                changes.extend(owners[i].filter(|&j| k >= j).map(|j| (k, j, i, sign * entry)));
+                changes.extend(
+                    owners[i]
+                        .filter(|&j| k >= j)
+                        .map(|j| (k, j, i, sign * entry)),
+                );
             });
         }
         changes.sort_unstable_by_key(|&(k, j, i, _)| (k, j, i));

@@ -20,17 +20,27 @@ impl Lift {
     }
 
     /// The program's row for each output, and its variable for each of the form's.
-    fn places(&self) -> (impl Fn(usize) -> Option<usize> + use<>, impl Fn(usize) -> usize + use<>) {
+    fn places(
+        &self,
+    ) -> (
+        impl Fn(usize) -> Option<usize> + use<>,
+        impl Fn(usize) -> usize + use<>,
+    ) {
         let (own, rows, columns) = (self.form.own_outputs(), self.rows, self.columns);
         (
-            move |i: usize| i.checked_sub(own).map(|i| rows.1 + i).or(rows.0.map(|first| first + i)),
+            move |i: usize| {
+                i.checked_sub(own)
+                    .map(|i| rows.1 + i)
+                    .or(rows.0.map(|first| first + i))
+            },
             move |j: usize| j.checked_sub(columns.0).map_or(j, |j| columns.1 + j),
         )
     }
 
     pub fn evaluate(&mut self, at: &mut Evaluation, with_slopes: bool) -> Result<(), Error> {
         let (row, column) = self.places();
-        self.form.move_to(&at.x[..self.columns.0], &at.x[self.variables()]);
+        self.form
+            .move_to(&at.x[..self.columns.0], &at.x[self.variables()]);
         for (i, value) in self.form.outputs().enumerate() {
             *row(i).map_or(&mut at.value, |row| &mut at.constraints[row]) = value;
         }
@@ -43,12 +53,21 @@ impl Lift {
         Ok(())
     }
 
-    pub fn add_hessian(&mut self, x: &[f64], weight: f64, y: &[f64], out: &mut Triplets) -> Result<(), Error> {
+    pub fn add_hessian(
+        &mut self,
+        x: &[f64],
+        weight: f64,
+        y: &[f64],
+        out: &mut Triplets,
+    ) -> Result<(), Error> {
         let (row, column) = self.places();
-        self.form.move_to(&x[..self.columns.0], &x[self.variables()]);
+        self.form
+            .move_to(&x[..self.columns.0], &x[self.variables()]);
         let outputs = 0..self.form.own_outputs() + self.form.branches();
         let weights = Vec::from_iter(outputs.map(|i| row(i).map_or(weight, |row| y[row])));
-        (self.form).hessian(&weights, &mut |i, j, entry| out.push(column(i), column(j), entry))
+        (self.form).hessian(&weights, &mut |i, j, entry| {
+            out.push(column(i), column(j), entry)
+        })
     }
 }
 
@@ -69,7 +88,11 @@ impl ProgramState {
                 let rows = (part.checked_sub(1).map(|k| self.rows(k).start), m);
                 let columns = (self.own.0, n);
                 (n, m) = (n + form.kinks(), m + form.branches());
-                Lift { form, columns, rows }
+                Lift {
+                    form,
+                    columns,
+                    rows,
+                }
             });
         }
         self.resize(n, m);
@@ -95,7 +118,9 @@ impl ProgramState {
     /// The same, after rounding `x` onto the ties between the rows that are tight.
     pub fn snap(&mut self, x: &mut Vec<f64>, is_tight: &dyn Fn(usize) -> bool) {
         for lift in self.lifts.iter().flatten() {
-            (lift.form).snap(&mut x[..self.own.0], &|branch| is_tight(lift.rows.1 + branch));
+            (lift.form).snap(&mut x[..self.own.0], &|branch| {
+                is_tight(lift.rows.1 + branch)
+            });
         }
         self.bounds.project(x);
         self.complete(x);
@@ -136,10 +161,13 @@ impl Program<'_> {
     fn form_of(&mut self, part: usize, x: &[f64], y: &[f64], reach: &[f64]) -> Option<Epigraph> {
         if let Some(k) = part.checked_sub(1) {
             let limits = &self.state.limits;
-            let pressure = |i: usize| match (limits.lower[i].is_finite(), limits.upper[i].is_finite()) {
-                (true, true) => Pressure::Local(y.get(i).copied().unwrap_or(0.0)),
-                (has_lower, has_upper) => Pressure::Firm(f64::from(has_upper) - f64::from(has_lower)),
-            };
+            let pressure =
+                |i: usize| match (limits.lower[i].is_finite(), limits.upper[i].is_finite()) {
+                    (true, true) => Pressure::Local(y.get(i).copied().unwrap_or(0.0)),
+                    (has_lower, has_upper) => {
+                        Pressure::Firm(f64::from(has_upper) - f64::from(has_lower))
+                    }
+                };
             let pressures = Vec::from_iter(self.state.rows(k).map(pressure));
             return Epigraph::new(self.graph(part, x)?, &pressures, reach);
         }
@@ -150,7 +178,10 @@ impl Program<'_> {
         match loss {
             Some(loss) if loss.is_robust() => return None,
             Some(_) => {
-                let pressures = graph.outputs.iter().map(|&r| Pressure::Local(graph.value(r)));
+                let pressures = graph
+                    .outputs
+                    .iter()
+                    .map(|&r| Pressure::Local(graph.value(r)));
                 form = Epigraph::new(graph, &Vec::from_iter(pressures), reach)?;
                 form.sum_squares(unit.powi(-2));
             }
@@ -176,7 +207,10 @@ impl Program<'_> {
 
     /// Runs `work` on the functions as the user wrote them.
     pub fn unlifted<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let ((n, m), none) = (self.state.shape(), self.state.lifts.iter().map(|_| None).collect());
+        let ((n, m), none) = (
+            self.state.shape(),
+            self.state.lifts.iter().map(|_| None).collect(),
+        );
         let lifts = std::mem::replace(&mut self.state.lifts, none);
         self.state.resize(self.state.own.0, self.state.own.1);
         let result = work(self);

@@ -166,7 +166,10 @@ impl Program<'_> {
         out: &mut Triplets,
     ) -> Result<(), Error> {
         out.clear();
-        let (own, mut matrices) = (&x[..self.state.own.0], std::mem::take(&mut self.state.matrices));
+        let (own, mut matrices) = (
+            &x[..self.state.own.0],
+            std::mem::take(&mut self.state.matrices),
+        );
         if with_objective && self.state.lifts[0].is_none() {
             matrices.add_objective(self.objective, own, &self.state.bounds, out)?;
         }

@@ -68,7 +68,11 @@ pub(crate) struct Standing {
 impl Standing {
     /// The violation, or zero if the point counts as feasible.
     pub fn infeasibility(&self) -> f64 {
-        if self.violated.is_empty() { 0.0 } else { self.violation }
+        if self.violated.is_empty() {
+            0.0
+        } else {
+            self.violation
+        }
     }
 }
 
@@ -76,7 +80,13 @@ impl ProgramState {
     /// Writes the excess that each row is allowed at a point whose Jacobian is known.
     pub fn allowances(&self, at: &Evaluation, scales: &Scales, out: &mut Vec<f64>) {
         refill(out, at.constraints.len(), 0.0);
-        let own = |j: usize| if j < self.own.0 { scales.unit(j, at.x[j]) } else { at.x[j].abs() };
+        let own = |j: usize| {
+            if j < self.own.0 {
+                scales.unit(j, at.x[j])
+            } else {
+                at.x[j].abs()
+            }
+        };
         let slopes = || at.jacobian.iter().filter(|entry| entry.2.is_finite());
         for (i, j, entry) in slopes() {
             out[i] = out[i].max(FEASIBLE * entry.abs() * own(j).min(1.0));
@@ -132,13 +142,24 @@ impl Program<'_> {
                 .map(|(row, &value)| (format!("constraint {row}"), row, value)),
             true => (at.jacobian.iter())
                 .find(|&(_, j, entry)| !entry.is_finite() && !self.state.bounds.fixes(j))
-                .map(|(row, j, entry)| (format!("the derivative of constraint {row} by variable {j}"), row, entry)),
+                .map(|(row, j, entry)| {
+                    (
+                        format!("the derivative of constraint {row} by variable {j}"),
+                        row,
+                        entry,
+                    )
+                }),
         };
         if let Some((what, row, value)) = flaw {
             let mut blocks = (0..self.state.blocks.len()).map(|k| (k, self.state.rows(k)));
-            let cause = blocks.find(|(_, rows)| rows.contains(&row)).and_then(|(k, rows)| {
-                self.functions.get(k).inspect()?.explain_non_finite(&at.x, row - rows.start)
-            });
+            let cause = blocks
+                .find(|(_, rows)| rows.contains(&row))
+                .and_then(|(k, rows)| {
+                    self.functions
+                        .get(k)
+                        .inspect()?
+                        .explain_non_finite(&at.x, row - rows.start)
+                });
             return Err(check::non_finite_at_start(what, value, cause));
         }
         let standing = start.standing.get_or_insert_default();
@@ -152,11 +173,19 @@ impl Program<'_> {
         let (x, mut sum) = (&x[..self.state.own.0], 0.0);
         let is_plain = self.objective.residuals().is_none();
         for part in usize::from(!is_plain)..self.state.lifts.len() {
-            let weights = part.checked_sub(1).map_or(&[1.0][..], |k| &y[self.state.rows(k)]);
+            let weights = part
+                .checked_sub(1)
+                .map_or(&[1.0][..], |k| &y[self.state.rows(k)]);
             let mut errors = vec![0.0; weights.len()];
-            self.graph(part, x).inspect(|graph| graph.rounding_errors(&mut errors));
-            let terms = errors.iter().zip(weights).filter(|(_, weight)| **weight != 0.0);
-            sum += terms.map(|(error, weight)| error * weight.abs()).sum::<f64>();
+            self.graph(part, x)
+                .inspect(|graph| graph.rounding_errors(&mut errors));
+            let terms = errors
+                .iter()
+                .zip(weights)
+                .filter(|(_, weight)| **weight != 0.0);
+            sum += terms
+                .map(|(error, weight)| error * weight.abs())
+                .sum::<f64>();
         }
         sum
     }
@@ -170,7 +199,9 @@ impl ProgramState {
         standing.violated.clear();
         standing.active.clear();
         standing.normals.clear();
-        for (i, (&value, &allowance)) in at.constraints.iter().zip(&standing.multipliers).enumerate() {
+        for (i, (&value, &allowance)) in
+            at.constraints.iter().zip(&standing.multipliers).enumerate()
+        {
             let excess = self.excess(i, value).abs();
             standing.violation = standing.violation.max(excess);
             let room = (value - self.limits.lower[i]).min(self.limits.upper[i] - value);
@@ -207,12 +238,19 @@ pub struct ConstraintReport {
 
 impl ConstraintReport {
     pub(crate) fn new(point: &Point, meter: &Meter) -> Self {
-        point.standing.as_ref().map_or_else(Self::default, |standing| Self {
-            values: standing.values.clone(),
-            violation: standing.violation,
-            multipliers: standing.multipliers.iter().map(|&y| 0.0 - meter.to_user(y)).collect(),
-            active: standing.active.clone(),
-            violated: standing.violated.clone(),
-        })
+        point
+            .standing
+            .as_ref()
+            .map_or_else(Self::default, |standing| Self {
+                values: standing.values.clone(),
+                violation: standing.violation,
+                multipliers: standing
+                    .multipliers
+                    .iter()
+                    .map(|&y| 0.0 - meter.to_user(y))
+                    .collect(),
+                active: standing.active.clone(),
+                violated: standing.violated.clone(),
+            })
     }
 }
