@@ -6,6 +6,7 @@ pub mod audit;
 pub mod by_hand;
 pub mod constrained_problems;
 pub mod gradients;
+pub mod heap;
 pub mod hessians;
 pub mod nist;
 pub mod practice;

@@ -15,6 +15,7 @@ pages! {
     methods: "docs/methods.md",
     fitting: "docs/fitting.md",
     uncertainty: "docs/uncertainty.md",
+    constraints: "docs/constraints.md",
     searching: "docs/searching.md",
     verdicts: "docs/verdicts.md",
     large_problems: "docs/large-problems.md",

@@ -1,48 +1,13 @@
 //! How time and memory grow from 100,000 to 1,000,000 variables or data points, and what the largest
 //! problems need. Memory is the peak that the heap holds.
-#![allow(unsafe_code)]
 
-use std::alloc::{GlobalAlloc, Layout, System};
 use std::process::Command;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
 use talweg::prelude::*;
 use talweg::problems::Problem;
 use talweg::problems::workloads::{Chain, Pairwise, Rational};
-
-static HELD: AtomicUsize = AtomicUsize::new(0);
-static PEAK: AtomicUsize = AtomicUsize::new(0);
-
-struct Weighing;
-
-fn note_growth(bytes: usize) {
-    PEAK.fetch_max(HELD.fetch_add(bytes, Relaxed) + bytes, Relaxed);
-}
-
-// SAFETY: every call is passed on to the system's allocator unchanged.
-unsafe impl GlobalAlloc for Weighing {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        note_growth(layout.size());
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        note_growth(layout.size());
-        unsafe { System.alloc_zeroed(layout) }
-    }
-
-    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        HELD.fetch_sub(layout.size(), Relaxed);
-        note_growth(size);
-        unsafe { System.realloc(pointer, layout, size) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        HELD.fetch_sub(layout.size(), Relaxed);
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
+use talweg_benches::heap::{Weighing, weigh};
 
 #[global_allocator]
 static ALLOCATOR: Weighing = Weighing;
@@ -98,11 +63,11 @@ fn fit_curve(points: usize, threads: usize) -> usize {
 /// Prints the seconds per iteration and the peak bytes.
 fn measure_here(job: Job, size: usize, threads: usize) {
     let started = Instant::now();
-    let iterations = job(size, threads);
+    let (iterations, peak) = weigh(|| job(size, threads));
     println!(
         "{} {}",
         started.elapsed().as_secs_f64() / iterations as f64,
-        PEAK.load(Relaxed)
+        peak
     );
 }
 

@@ -49,7 +49,7 @@ impl Ending {
     pub(super) const BEYOND_RULE: Reason =
         Reason::other("the point is an optimum, and no step comes nearer the rule's tolerance");
     pub(super) const DRIFT_ADVICE: &str = "those variables drift, and there may be no finite answer: bound, fix or penalise them, or start from another point";
-    pub(super) const KINK_ADVICE: &str = "the steps keep meeting a kink: smooth `abs`, `min` and `max`, or turn them into bounds on extra variables; `NelderMead` serves for a few variables";
+    pub(super) const KINK_ADVICE: &str = "the steps keep meeting a kink: write it with `abs`, `min` or `max` and use the default method, or smooth it; `NelderMead` serves for a few variables";
 
     pub(super) fn new(status: Status, reason: Reason) -> Self {
         Self {

@@ -126,7 +126,8 @@ macro_rules! settings_methods {
         }
 
         /// Limits the iterations of the whole run. By default each local solve has 2,000 for fits and
-        /// roots; for an objective it has 20,000, or ten per variable if that is more.
+        /// roots; for an objective it has 20,000, or ten per variable if that is more; under
+        /// constraints, 3,000.
         pub fn max_iterations(mut self, iterations: usize) -> Self {
             self.settings.limits.iterations = Some(iterations);
             self

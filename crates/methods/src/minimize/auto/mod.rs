@@ -37,6 +37,9 @@ const LARGEST_DENSE: usize = 3000;
 ///
 /// With automatic derivatives and no bounds, a costly factor is reused: it preconditions L-BFGS until
 /// that has cost as much as another Newton step. Whichever runs, it leaves saddles and maxima.
+///
+/// Under [constraints](crate::Minimize::constrain), and once it has met the kinks of `abs`, `min` or
+/// `max`, it is an interior-point method.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Auto;
