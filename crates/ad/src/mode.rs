@@ -66,6 +66,4 @@ pub struct Options {
     pub threads: Option<usize>,
     /// About how many calls the budget allows.
     pub most_calls: Option<usize>,
-    /// Whether every step takes a Hessian, as one under constraints does.
-    pub wants_hessians: bool,
 }

@@ -13,6 +13,8 @@ const LARGEST_DENSE: usize = 96;
 const SHIFTS: (f64, f64) = (1e-11, 1e-8);
 /// An eigenvalue of the equilibrated matrix below this is taken for zero.
 const NULL: f64 = 1e-14;
+/// The equilibration ends with a sweep that finds every row within this factor of 1.
+const EVEN: f64 = 16.0;
 const MOST_SWEEPS: usize = 8;
 
 /// Equilibrates K, factorises it with +δ added to A's diagonal and −δ to C's, and removes the shift's
@@ -79,7 +81,7 @@ impl SaddlePoint {
                 .filter(|(_, size)| size.is_normal())
             {
                 *d /= size.sqrt();
-                is_even &= (0.25..4.0).contains(size);
+                is_even &= (EVEN.recip()..EVEN).contains(size);
             }
             if is_even {
                 break;

@@ -19,6 +19,11 @@ pub trait Inspect {
     /// `select`, and no zero that meets an infinite derivative of a variable.
     fn is_smooth_at(&mut self, x: &[f64]) -> bool;
 
+    /// False if a trace that was made for another purpose had no `abs`, `min` or `max`.
+    fn may_have_kinks(&self) -> bool {
+        true
+    }
+
     /// The operation and arguments that first make `output` or its derivatives at `x` NaN or
     /// infinite, such as `ln(-2) is NaN`.
     fn explain_non_finite(&mut self, x: &[f64], output: usize) -> Option<String>;

@@ -28,6 +28,7 @@ pub struct Traced {
     /// The weights that `sweeps` is loaded with. Empty if it is not loaded.
     weights: Vec<f64>,
     failures: Failures,
+    has_kinks: Option<bool>,
 }
 
 /// Attempts that are too costly to repeat.
@@ -77,8 +78,15 @@ impl Traced {
                 self.give_up(error);
             }
             outcome?;
+            self.has_kinks
+                .get_or_insert_with(|| self.recorder.graph().has_kinks());
         }
         Ok(self.recorder.graph())
+    }
+
+    /// Whether the first trace had an `abs`, a `min` or a `max`, if there has been one.
+    pub fn has_kinks(&self) -> Option<bool> {
+        self.has_kinks
     }
 
     /// Runs `body` on the sweeps of the weighted sum of the outputs at `x`.
@@ -184,7 +192,7 @@ impl Traced {
     pub fn forget(&mut self) {
         self.recorder.forget();
         self.sweeps.forget();
-        self.failures = Failures::default();
+        (self.failures, self.has_kinks) = Default::default();
     }
 }
 

@@ -22,8 +22,10 @@ const SHIFTS: (f64, f64) = (1e-40, 1e40);
 /// δ differs between slots by up to this share. Otherwise variables that enter alike stay equal, on a
 /// ridge between two minima.
 const UNEVEN: f64 = 0.1;
-/// The share of the right-hand side that a solve aims to leave, and beyond which it has no solution.
-const ACCURACY: f64 = 1e-8;
+/// The share of the right-hand side that a solve aims to leave. Beyond the second the constraints
+/// contradict each other, and beyond the third there is no step.
+const ACCURACY: f64 = 1e-7;
+const CONTRADICTORY: f64 = 1e-6;
 const INCONSISTENT: f64 = 1e-3;
 /// First multipliers larger than this, in units, are not believed.
 const LARGEST_ESTIMATE: f64 = 1e3;
@@ -145,7 +147,7 @@ impl Direction {
         jacobian.add_product(&self.solution[..n], &mut rates);
         // Where the linearised equalities contradict each other, dx is their least-squares solution and
         // dy is without bound. It is found again, for the part of the misfits that can be removed.
-        if shares[1] > ACCURACY.sqrt() * INCONSISTENT {
+        if shares[1] > CONTRADICTORY {
             for row in (0..y.len()).filter(|row| barrier.freedoms[n + row] == Freedom::Fixed) {
                 misfits[row] = -rates[row];
             }

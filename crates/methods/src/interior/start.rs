@@ -4,7 +4,7 @@ use talweg_ad::Error;
 use talweg_linalg::vector::norm_max;
 
 use super::barrier::{Barrier, Freedom, Limit};
-use super::{InteriorPoint, Work};
+use super::{InteriorPoint, MANY_LIMITS, Work};
 use crate::problem::{Evaluation, Point, Stage, push_inside, refill};
 use crate::subproblem::{about_one, seeded};
 
@@ -14,8 +14,9 @@ const FIRST_MU: f64 = 1.0;
 pub(super) const PUSH: f64 = 1e-2;
 /// A start that is inside its bounds by this share was put there on purpose, and is not pushed.
 const CLEAR_OF_BOUND: f64 = 1e-6;
-/// All barriers together start at no more than this many times the pull of f.
-const BARRIER_WEIGHT: f64 = 10.0;
+/// All barriers together start at no more than this many times the pull of f: where there are few
+/// limits, and where there are many, and iterations are dear.
+const BARRIER_WEIGHTS: (f64, f64) = (10.0, 0.3);
 /// A variable is scaled so that its size is between these.
 pub(super) const ORDINARY: (f64, f64) = (1e-2, 1e2);
 /// A function is scaled so that its steepest slope is between these.
@@ -69,9 +70,12 @@ impl InteriorPoint {
             .map(|(g, unit)| g.abs() * unit)
             .filter(|g| g.is_finite())
             .sum();
-        barrier.mu = barrier
-            .mu
-            .min(BARRIER_WEIGHT * (pull / barrier.level).max(1.0) / limited as f64);
+        let weight = if limited < MANY_LIMITS {
+            BARRIER_WEIGHTS.0
+        } else {
+            BARRIER_WEIGHTS.1
+        };
+        barrier.mu = (barrier.mu).min(weight * (pull / barrier.level).max(1.0) / limited as f64);
         barrier.set_limits(work, push);
         self.direction.estimate_multipliers(work, barrier)?;
         self.filter.begin(barrier);

@@ -3,8 +3,8 @@
 use talweg_ad::Error;
 use talweg_ad::internal::check;
 
-use super::constrained::Kinks;
 use super::driver::{Phase, Shared, Traits};
+use super::kinks::Kinks;
 use super::multistart::Multistart;
 use super::progress::Progress;
 use super::{Ending, Method, Run, Settings};
@@ -102,7 +102,6 @@ impl<'a> Run<'a> {
         self.multistart.forget();
         self.observers.history.clear();
         self.drop_kinks();
-        self.kinks = Kinks::new(self.kinks.make_stepper);
         self.stepper.reset();
         let phase = problem
             .under_deadline(|problem| self.move_to(problem, start))

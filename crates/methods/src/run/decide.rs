@@ -17,7 +17,10 @@ impl Run<'_> {
     pub(super) fn test(&mut self, problem: &mut dyn Problem, event: Event) -> Decision {
         self.phase = Phase::Propose;
         let decision = match event {
-            _ if self.shared.constrained.is_some() => self.test_constrained(problem, event),
+            _ if self.shared.constrained.is_some() => match self.kinks.predecessor() {
+                Some(_) => self.test_on_kinks(problem, event),
+                None => self.test_constrained(problem, event),
+            },
             Event::Moved(course) => self.after_step(problem, course),
             Event::Refined => self.after_refinement(problem),
             Event::Stalled => self.after_stall(problem),
@@ -57,7 +60,7 @@ impl Run<'_> {
                 }
             }
         }
-        if self.schedule.suspects_kink(self.shared.iteration) && self.lifts_kinks(problem)? {
+        if self.schedule.suspects_kink(self.shared.iteration) && self.lifts_kinks(problem, false)? {
             return Ok(None);
         }
         match course {
@@ -216,12 +219,15 @@ impl Run<'_> {
 
     /// Acts on the check's last word.
     pub(super) fn conclude(&mut self, problem: &mut dyn Problem, verdict: Verdict) -> Decision {
+        let has_met_kink =
+            self.check.is_on_kink() || verdict == Verdict::Unconfirmed(Obstacle::Kink);
         let may_be_kink = match verdict {
-            Verdict::Minimum { .. } => self.check.is_on_kink(),
             Verdict::Refuted(_) => false,
-            Verdict::NotStationary | Verdict::Unconfirmed(_) => true,
+            Verdict::NotStationary
+            | Verdict::Unconfirmed(Obstacle::NotExamined | Obstacle::WrongSlope) => true,
+            _ => has_met_kink,
         };
-        if may_be_kink && self.lifts_kinks(problem)? {
+        if may_be_kink && self.lifts_kinks(problem, has_met_kink)? {
             return Ok(None);
         }
         let circumstances = self.circumstances(problem);

@@ -4,8 +4,8 @@ use talweg_ad::Error;
 use talweg_ad::internal::check;
 use talweg_linalg::vector::norm_max;
 
-use super::constrained::Kinks;
 use super::drift::Drift;
+use super::kinks::Kinks;
 use super::multistart::Multistart;
 use super::observe::Observers;
 use super::progress::{Course, Progress};

@@ -278,3 +278,31 @@ fn a_solver_that_has_met_kinks_can_be_restarted() {
         solver.restart(&start).unwrap();
     }
 }
+
+#[test]
+fn a_kink_that_cannot_be_a_constraint_is_left_to_the_smooth_method() {
+    let bridge = objective!(|x| x[0].abs().sqrt() + (x[0] - 0.1).powi(2) + (x[1] - 2.0).powi(2));
+    let report = minimize(bridge, &[0.05, 0.0]).run().unwrap();
+    assert!(report.value < 0.011 || !report.converged(), "{report}");
+    assert!(report.iterations < 1000, "{report}");
+}
+
+/// Wherever a run starts among many kinked wells, it ends at the bottom of one, no higher than it has been.
+#[test]
+fn the_barrier_does_not_draw_a_run_out_of_its_basin() {
+    let wells = objective!(|x| (3.0 * x[0]).sin().abs() + (x[0] - x[1]).abs() + 0.01 * x[1] * x[1]);
+    let mut rng = Rng::with_seed(4);
+    for _ in 0..40 {
+        let start = [(); 2].map(|()| 10.0 * rng.f64() - 5.0);
+        let report = minimize(wells, &start).keep_history().run().unwrap();
+        let well = (3.0 * report.x[0] / std::f64::consts::PI).round() * std::f64::consts::PI / 3.0;
+        assert!(report.converged(), "{start:?}: {report}");
+        assert_near(&report.x, &[well; 2], 1e-12);
+        assert!(
+            report
+                .history
+                .iter()
+                .all(|record| record.value >= report.value - 1e-7)
+        );
+    }
+}

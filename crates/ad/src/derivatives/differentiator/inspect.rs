@@ -67,6 +67,10 @@ impl<F: Function> Inspect for Differentiator<F> {
         self.erased().is_smooth_at(x).unwrap_or(true)
     }
 
+    fn may_have_kinks(&self) -> bool {
+        (self.engines.traced.as_ref()).is_none_or(|traced| traced.has_kinks() != Some(false))
+    }
+
     fn explain_non_finite(&mut self, x: &[f64], output: usize) -> Option<String> {
         self.erased().explain_non_finite(x, output)
     }

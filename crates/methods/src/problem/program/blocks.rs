@@ -75,11 +75,7 @@ impl ProgramState {
         let mode = options
             .mode
             .filter(|&mode| mode == talweg_ad::Mode::FiniteDifferences);
-        let options = Options {
-            mode,
-            wants_hessians: true,
-            ..options
-        };
+        let options = Options { mode, ..options };
         for block in blocks {
             let function = block.function.set_up(start, options)?;
             let count = function.count();

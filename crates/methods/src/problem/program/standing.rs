@@ -5,12 +5,9 @@ use talweg_ad::internal::check;
 use talweg_linalg::vector::{norm_max, norm2};
 
 use super::{Evaluation, Program, ProgramState};
-use crate::problem::{Meter, Point, Scales, refill};
+use crate::problem::{Meter, Point, Scales, Tolerance, refill};
 
-/// A constraint holds if a change in one variable would make it hold, by this share of the variable
-/// or of 1, whichever is less.
-const FEASIBLE: f64 = 1e-9;
-/// It also holds if its excess is within this share of its terms, which is rounding.
+/// A constraint holds if its excess is within this share of its terms, which is rounding.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
 /// Which limit of a slot is in the working set.
@@ -77,9 +74,14 @@ impl Standing {
 }
 
 impl ProgramState {
-    /// Writes the excess that each row is allowed at a point whose Jacobian is known.
+    /// Writes the excess that each row is allowed at a point whose Jacobian is known: its rounding, and
+    /// what one variable could mend by the tolerance's share of itself or of 1, whichever is less.
     pub fn allowances(&self, at: &Evaluation, scales: &Scales, out: &mut Vec<f64>) {
         refill(out, at.constraints.len(), 0.0);
+        let share = match scales.tolerance {
+            Tolerance::Step(share) => share.max(Tolerance::STEP),
+            _ => Tolerance::STEP,
+        };
         let own = |j: usize| {
             if j < self.own.0 {
                 scales.unit(j, at.x[j])
@@ -89,7 +91,7 @@ impl ProgramState {
         };
         let slopes = || at.jacobian.iter().filter(|entry| entry.2.is_finite());
         for (i, j, entry) in slopes() {
-            out[i] = out[i].max(FEASIBLE * entry.abs() * own(j).min(1.0));
+            out[i] = out[i].max(share * entry.abs() * own(j).min(1.0));
         }
         slopes().for_each(|(i, j, entry)| out[i] += ROUNDING * (entry * at.x[j]).abs());
         (out.iter_mut().zip(&at.constraints)).for_each(|(out, c)| *out += ROUNDING * c.abs());
