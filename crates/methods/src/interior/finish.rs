@@ -14,8 +14,6 @@ const MOST_CHANGES: usize = 5;
 /// A change may concern this many slots, or else fewer than the last one; at first, one in a hundred.
 const FEW: usize = 4;
 const SLOTS_PER_AMENDMENT: usize = 100;
-/// A limit within this share of its unit has been reached.
-const REACHED: f64 = 1e-11;
 /// Newton's step on xᵖ shrinks to 1 − 1/p of itself, and must do so for p up to 12.
 const CONTRACTION: f64 = 11.0 / 12.0;
 const MOST_STEPS: usize = 256;
@@ -36,7 +34,7 @@ pub(super) fn wanted_gap(work: &Work<'_, '_>, barrier: &Barrier) -> f64 {
 /// Tells whether the model is left linearised at a point where Newton's method has ended.
 ///
 /// Where f is all but level across many limits, as on a singular arc, no μ shows which are active. Once
-/// the value is known to the tolerance, those that are not yet reached keep their barriers, as springs.
+/// the value is known to the tolerance, the limits keep their barriers, as springs.
 pub(super) fn finish(work: &mut Work<'_, '_>, barrier: &Barrier) -> Result<bool, Error> {
     take_working_set(work, barrier);
     if solve(work)? {
@@ -47,7 +45,37 @@ pub(super) fn finish(work: &mut Work<'_, '_>, barrier: &Barrier) -> Result<bool,
     }
     take_working_set(work, barrier);
     add_springs(work.model, barrier);
-    solve(work)
+    for steps in 0..FEW {
+        if !work.model.linearise(work.program, work.scales)? {
+            break;
+        }
+        let (model, state) = (&mut *work.model, &*work.program.state);
+        let units = model.units(state.own.0, work.scales);
+        let is_short = model.step_share(units.len(), |j, _| units[j]) <= SHORT;
+        if (is_short && steps > 0) || !model.crossings(state).is_empty() {
+            return Ok(is_short);
+        }
+        take_step(work);
+    }
+    Ok(false)
+}
+
+/// Whether a step's `change` leaves nothing of the multiplier `y` but the step's own error.
+fn cancels(y: f64, change: f64) -> bool {
+    y != 0.0 && (y + change).abs() <= SHORT * y.abs()
+}
+
+fn take_step(work: &mut Work<'_, '_>) {
+    let (n, model) = (work.model.variables(), &mut *work.model);
+    axpy(&mut model.at.x, 1.0, &model.step[..n]);
+    work.program.state.bounds.project(&mut model.at.x);
+    for (y, &change) in model.multipliers.iter_mut().zip(&model.step[n..]) {
+        *y = if cancels(*y, change) {
+            0.0
+        } else {
+            *y + change
+        };
+    }
 }
 
 fn take_working_set(work: &mut Work<'_, '_>, barrier: &Barrier) {
@@ -76,14 +104,12 @@ fn add_springs(model: &mut ActiveSet, barrier: &Barrier) {
         };
         spring.force -= limit.sign * limit.multiplier;
         spring.stiffness += limit.multiplier / gap;
-        if model.sides[slot].sign() == -limit.sign
-            && gap > REACHED * barrier.units[slot].max(limit.bound.abs())
-        {
-            model.sides[slot] = Side::Free;
-        }
+        model.sides[slot] = Side::Free;
     }
 }
 
+/// Newton's method, with the working set amended on the way. It ends when the steps are spent, or stop
+/// shrinking; a very short one may fail to shrink once, as it mends the error of the one before.
 fn solve(work: &mut Work<'_, '_>) -> Result<bool, Error> {
     let (mut changes, mut last, mut was_spent) = (0, f64::INFINITY, false);
     let (mut setbacks, mut spent_steps) = (0, 0);
@@ -108,7 +134,6 @@ fn solve(work: &mut Work<'_, '_>) -> Result<bool, Error> {
         let share = if length > FAST * last { 1.0 } else { SPENT };
         let is_spent =
             model.step_share(own, |j, x| work.scales.tolerance(j, x)) <= share && length <= PROBE;
-        let cancels = |y: f64, change: f64| y != 0.0 && (y + change).abs() <= SHORT * y.abs();
         let is_done = is_spent
             && model.multiplier_change(cancels) <= WRONG_SIGN
             && (was_spent || model.multiplier_change(|_, _| true) <= WRONG_SIGN);
@@ -118,7 +143,6 @@ fn solve(work: &mut Work<'_, '_>) -> Result<bool, Error> {
             || is_done
             || spent_steps > FEW
             || setbacks > usize::from(length <= PROBE)
-            || (!model.springs.is_empty() && length <= PROBE && last.is_finite())
         {
             return Ok(length <= SHORT && make_exact(work)?);
         }
@@ -126,15 +150,7 @@ fn solve(work: &mut Work<'_, '_>) -> Result<bool, Error> {
             return Ok(false);
         }
         (last, was_spent) = (length, is_spent);
-        axpy(&mut model.at.x, 1.0, &model.step[..n]);
-        for (y, change) in model.multipliers.iter_mut().zip(&model.step[n..]) {
-            *y = if cancels(*y, *change) {
-                0.0
-            } else {
-                *y + change
-            };
-        }
-        work.program.state.bounds.project(&mut model.at.x);
+        take_step(work);
     }
     Ok(false)
 }

@@ -95,17 +95,7 @@ impl InteriorPoint {
             while self.is_exhausted || self.barrier.error() <= REDUCTION.2 * self.barrier.mu {
                 let has_finished = self.try_to_finish(work, next)?;
                 let mu = self.barrier.mu;
-                // A μ that gives f to the tolerance is not passed over.
-                let enough = REDUCTION.0 * finish::wanted_gap(work, &self.barrier)
-                    / self.barrier.level
-                    / self.barrier.limits.len() as f64;
-                let superlinear = mu.powf(REDUCTION.1);
-                let aim = if mu > enough / REDUCTION.0 {
-                    superlinear.max(enough)
-                } else {
-                    superlinear
-                };
-                self.barrier.lower_mu(aim.min(REDUCTION.0 * mu));
+                self.barrier.lower_mu(self.next_mu(work));
                 self.filter.clear();
                 self.is_exhausted = false;
                 if has_finished {
@@ -139,6 +129,20 @@ impl InteriorPoint {
             self.has_moved = true;
             return self.publish(work, next).map(|()| Step::Moved);
         }
+    }
+
+    /// A μ that gives f to the tolerance is not passed over, and with many limits is left slowly: far
+    /// below it, rounding decides which gaps close.
+    fn next_mu(&self, work: &Work<'_, '_>) -> f64 {
+        let (barrier, mu) = (&self.barrier, self.barrier.mu);
+        let limits = barrier.limits.len();
+        let enough = finish::wanted_gap(work, barrier) / barrier.level / limits as f64;
+        let floor = match () {
+            () if mu > enough => REDUCTION.0 * enough,
+            () if limits >= MANY_LIMITS => REDUCTION.0.powi(3) * mu,
+            () => 0.0,
+        };
+        mu.powf(REDUCTION.1).max(floor).min(REDUCTION.0 * mu)
     }
 
     /// Lifts the kinks that matter at `point`, and tells whether that changes the program.

@@ -59,7 +59,10 @@ impl InteriorPoint {
         };
         refill(&mut barrier.units, n + m, 1.0);
         for (j, &x) in current.x.iter().enumerate() {
-            barrier.units[j] = unit_of(x, work.program.state.range(j));
+            barrier.units[j] = unit_of(
+                x.abs().max(work.scales.range(j).min(1.0)),
+                work.program.state.range(j),
+            );
         }
         let push = PUSH * (barrier.mu / FIRST_MU).min(1.0);
         if !barrier.place(work, &current.x, push)? {
@@ -92,7 +95,7 @@ impl InteriorPoint {
     }
 }
 
-/// 1, unless the start, or else the bounds, show that the variable is far from that size.
+/// 1, unless its magnitude `x`, or else its bounds, show that the variable is far from that size.
 fn unit_of(x: f64, (lower, upper): (f64, f64)) -> f64 {
     let size = match (x, lower.abs().min(upper.abs())) {
         (0.0, _) => (upper - lower).min(1.0),
