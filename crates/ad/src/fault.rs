@@ -5,12 +5,15 @@ use std::cell::Cell;
 use crate::check;
 use crate::error::Error;
 
+/// An error met inside a user's function.
 #[derive(Clone, Copy)]
 pub enum Fault {
     /// What did not fit in memory, its bytes, and advice.
     TooLarge(&'static str, u128, &'static str),
     /// What has the wrong length, the one expected, and its own.
     Length(&'static str, usize, usize),
+    /// A setting that must be positive and finite, and its value.
+    NotPositive(&'static str, f64),
 }
 
 thread_local! {
@@ -20,6 +23,7 @@ thread_local! {
 }
 
 impl Fault {
+    /// Makes the call in progress fail once it returns.
     #[cold]
     pub fn raise(self) {
         IS_RAISED.set(true);
@@ -27,7 +31,7 @@ impl Fault {
     }
 
     #[cold]
-    pub fn fail(self) -> Result<(), Error> {
+    pub(crate) fn fail(self) -> Result<(), Error> {
         match self {
             Self::TooLarge(what, bytes, advice) => Err(Error::TooLarge {
                 what,
@@ -35,6 +39,7 @@ impl Fault {
                 advice,
             }),
             Self::Length(what, expected, found) => check::length(what, expected, found),
+            Self::NotPositive(what, value) => check::positive(what, value),
         }
     }
 }

@@ -22,6 +22,7 @@ mod graph;
 mod tape;
 
 pub mod matrix;
+pub mod rotation;
 
 mod differentiable;
 mod plan;
@@ -52,6 +53,7 @@ pub mod internal {
     }
     pub use crate::differences::JacobianEstimator;
     pub use crate::differentiable::Inspect;
+    pub use crate::fault::Fault;
     pub use crate::function::{ModelFn, ObjectiveFn, ResidualsFn};
     pub use crate::function::{typed_model, typed_objective, typed_residuals};
     pub use crate::graph::{Dependence, Epigraph, Graph, Landmarks, Linearity, Poles, Pressure};

@@ -24,6 +24,7 @@
 //! | differentiate | [`gradient`], [`hessian`], [`jacobian`]; [`Derivatives`] and [`Jacobians`] for repeated calls | |
 //! | multiply, factorise or solve with matrices inside a function | [`matrix`] | |
 //! | use a function of your own, a root or complex numbers inside one | [`custom_function`], [`inner_root`], [`complex`] | |
+//! | rotate points, or wrap angles, inside one | [`rotation`] | |
 //! | take one iteration at a time | [`Minimize::solver`], and its like on the other builders | a [`Solver`], [`FitSolver`] or [`RootSolver`] |
 //! | examine a point or a run | [`diagnose`], [`covariance`], [`Convergence`] | |
 //! | use code that is not generic | [`BlackBox`], [`Differentiable`] | |
@@ -50,7 +51,7 @@ pub use talweg_ad::{Differentiable, Error, Mode, ModeChoice, SparseMatrix};
 pub use talweg_ad::{DifferentiableResiduals, IntoResiduals, Jacobians, jacobian};
 pub use talweg_ad::{Model, Predictor, model, residuals};
 pub use talweg_ad::{Objective, Residuals, Scalar, SumOfSquares, objective};
-pub use talweg_ad::{complex, matrix};
+pub use talweg_ad::{complex, matrix, rotation};
 pub use talweg_ad::{custom_function, inner_root};
 #[cfg(feature = "compare")]
 pub use talweg_compare as compare;

@@ -3,7 +3,7 @@ use talweg_ad::{Differentiable, Error, IntoDifferentiable};
 use talweg_linalg::least_squares::PivotedQr;
 
 use super::{Balanced, finite_hessian, prepare};
-use crate::fit::{Inverse, factor_root};
+use crate::fit::{Covariance, Inverse, factor_root};
 
 /// The covariance of a maximum-likelihood estimate `x`: the inverse of the exact Hessian of a
 /// negative log-likelihood. The standard errors are the square roots of its diagonal.
@@ -41,8 +41,8 @@ fn invert(function: &mut dyn Differentiable, x: &[f64]) -> Result<DMatrix<f64>, 
     let Some(inverse) = invert_hessian(&hessian, function, &vec![false; x.len()], 0.0)? else {
         return refuse("the Hessian is indefinite, so the point is not an optimum".to_owned());
     };
-    match inverse.undetermined().next() {
-        None => Ok(inverse.covariance(1.0)),
+    match inverse.undetermined().first() {
+        None => Ok(inverse.covariance(&inverse.all(), 1.0)),
         Some(j) => refuse(format!(
             "the Hessian is singular, and x[{j}] is undetermined; fix or remove it"
         )),

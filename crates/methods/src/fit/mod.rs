@@ -1,6 +1,7 @@
 //! Nonlinear least squares and curve fitting: the builders, the methods and the statistics.
 
 mod builder;
+mod covariance;
 mod curve_fit;
 mod gauss_newton;
 mod goodness;
@@ -10,6 +11,7 @@ mod result;
 mod rows;
 mod sandwich;
 mod solver;
+mod sparse_inverse;
 mod statistics;
 mod student;
 mod table;
@@ -17,6 +19,7 @@ mod wald;
 
 pub(crate) use builder::Fitting;
 pub use builder::{LeastSquares, least_squares};
+pub(crate) use covariance::Covariance;
 pub use curve_fit::{CurveFit, curve_fit};
 pub use gauss_newton::GaussNewton;
 pub use method::FitMethod;

@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use nalgebra::DMatrix;
+use talweg_ad::internal::ensure_fits;
 use talweg_ad::{Error, ModeChoice};
 
+use super::covariance::Covariance;
 use super::rows::Data;
-use super::statistics::{Inverse, Linearisation};
+use super::statistics::Linearisation;
 use crate::problem::{ActiveBound, ResidualEvaluations};
 use crate::run::display::Names;
 use crate::run::{Reason, Record, Status};
@@ -17,7 +19,7 @@ use crate::search::GlobalSearch;
 ///
 /// The statistics come from the linear approximation at `x`, take no account of bounds, and are
 /// computed when first asked for. They are `None` if the run did not reach a stationary point, or
-/// for a sparse problem of more than 2,000 parameters.
+/// if the factor of a large sparse Jacobian does not fit in memory.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 #[must_use = "a fit can end without converging: check `converged()`"]
@@ -70,14 +72,18 @@ impl Fit {
         self.status.converged()
     }
 
-    pub(super) fn inverse(&self) -> Option<&Inverse> {
-        self.linearisation.as_ref()?.inverse()
+    pub(super) fn inverse(&self) -> Option<&dyn Covariance> {
+        (self.linearisation.as_ref()?).covariance(self.data.has_sandwich_errors)
+    }
+
+    pub(super) fn is_large(&self) -> bool {
+        (self.linearisation.as_ref()).is_some_and(Linearisation::is_large)
     }
 
     /// The numerical rank of the Jacobian over the parameters that are not fixed: how many
     /// combinations of them the data determine.
     pub fn rank(&self) -> Option<usize> {
-        Some(self.inverse()?.rank)
+        Some(self.inverse()?.rank())
     }
 
     /// The number of residuals less the [`rank`](Self::rank).
@@ -88,7 +94,7 @@ impl Fit {
     /// The indices of the parameters that the data do not determine: others can make up for a
     /// change in them, or they have no effect.
     pub fn undetermined(&self) -> Option<Vec<usize>> {
-        Some(self.inverse()?.undetermined().collect())
+        Some(self.inverse()?.undetermined())
     }
 
     /// The standard deviation of a residual: 1 if σ is known, and estimated otherwise.
@@ -107,18 +113,38 @@ impl Fit {
 
     /// The covariance of the parameters, s²(JᵀJ)⁻¹, whenever there are
     /// [`standard_errors`](Self::standard_errors). An undetermined parameter has an infinite
-    /// variance, and NaN for its covariances.
+    /// variance, and NaN for its covariances. `None` also for a sparse problem of more than 2,000
+    /// parameters, which has [`covariance_of`](Self::covariance_of).
     pub fn covariance(&self) -> Option<DMatrix<f64>> {
-        Some(self.wald()?.covariance())
+        (!self.is_large()).then(|| Some(self.wald()?.covariance()))?
+    }
+
+    /// The rows and columns of the [`covariance`](Self::covariance) for these `parameters`, in their
+    /// order, on a problem of any size. Each costs one solve with the sparse factor.
+    ///
+    /// # Errors
+    /// If there is no such parameter, the result does not fit in memory, or the fit did not converge or has no
+    /// standard errors.
+    pub fn covariance_of(&self, parameters: &[usize]) -> Result<DMatrix<f64>, Error> {
+        let (n, chosen) = (self.x.len(), parameters.len());
+        if let Some(j) = parameters.iter().find(|&&j| j >= n) {
+            let reason = format!("there is no parameter {j} among {n}");
+            return Err(Error::incompatible("`covariance_of`", reason));
+        }
+        ensure_fits("the covariance", chosen, chosen, "choose fewer parameters")?;
+        let wald = self.approximation()?;
+        Ok(wald.inverse.covariance(parameters, wald.deviation))
     }
 
     /// The correlation of each pair of parameters: NaN if one is undetermined, and zero if one was
-    /// fixed.
+    /// fixed. `None` for a sparse problem of more than 2,000 parameters.
     pub fn correlations(&self) -> Option<DMatrix<f64>> {
-        match self.data.has_sandwich_errors {
-            true => Some(self.wald()?.inverse.correlations()),
-            false => Some(self.inverse()?.correlations()),
-        }
+        let inverse = match self.data.has_sandwich_errors {
+            _ if self.is_large() => return None,
+            true => self.wald()?.inverse,
+            false => self.inverse()?,
+        };
+        Some(inverse.correlations(&inverse.all()))
     }
 
     /// The interval that holds each parameter with probability `level`, such as 0.95: from the

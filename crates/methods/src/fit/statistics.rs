@@ -8,7 +8,10 @@ use talweg_linalg::SymmetricEigen;
 use talweg_linalg::least_squares::PivotedQr;
 use talweg_linalg::vector::{axpy, dot, norm_max, norm2, scale};
 
+use super::covariance::Covariance;
 use super::sandwich::sandwich;
+use super::sparse_inverse::SparseInverse;
+use super::table::MOST_ROWS;
 use crate::problem::{Jacobian, Loss, ResidualState};
 use crate::subproblem::GaussNewtonModel;
 
@@ -32,6 +35,7 @@ pub(super) struct Linearisation {
     pub loss: Loss,
     pub is_standardised: bool,
     inverse: OnceLock<Option<Inverse>>,
+    sparse_inverse: OnceLock<Option<SparseInverse>>,
     sandwich: OnceLock<Option<(Inverse, f64)>>,
 }
 
@@ -79,12 +83,32 @@ impl Linearisation {
             loss: state.loss,
             is_standardised,
             inverse: OnceLock::new(),
+            sparse_inverse: OnceLock::new(),
             sandwich: OnceLock::new(),
         }
     }
 
     pub fn inverse(&self) -> Option<&Inverse> {
         self.inverse.get_or_init(|| self.invert()).as_ref()
+    }
+
+    /// The inverse, from a sparse factor if the problem is large. A sandwich needs the dense one, as does
+    /// the printed table.
+    pub fn covariance(&self, has_sandwich: bool) -> Option<&dyn Covariance> {
+        let (m, n) = self.matrix.shape();
+        let is_long = m.saturating_mul(n) > MOST_ENTRIES && n > MOST_ROWS && !has_sandwich;
+        match &self.matrix {
+            Jacobian::Sparse(j) if is_long || n > MOST_PARAMETERS => {
+                let factor = || SparseInverse::new(j, self.accuracy, &self.norms, &self.is_fixed);
+                Some(self.sparse_inverse.get_or_init(factor).as_ref()?)
+            }
+            _ => Some(self.inverse()?),
+        }
+    }
+
+    /// Whether a matrix of all the parameters would dwarf the problem.
+    pub fn is_large(&self) -> bool {
+        self.matrix.is_sparse() && self.norms.len() > MOST_PARAMETERS
     }
 
     /// The sandwich covariance, as an inverse and the s that scales it.
@@ -202,7 +226,7 @@ pub(crate) struct Inverse {
     /// The parameters whose errors are over [`ILL_CONDITIONED`] times what they would be alone.
     pub entangled: Vec<usize>,
     parameters: Vec<Parameter>,
-    norms: Vec<f64>,
+    pub(super) norms: Vec<f64>,
 }
 
 impl Inverse {
@@ -258,10 +282,6 @@ impl Inverse {
         !self.is_fixed(j) && self.determined(j).is_none()
     }
 
-    pub fn undetermined(&self) -> impl Iterator<Item = usize> {
-        (0..self.parameters.len()).filter(|&j| self.is_undetermined(j))
-    }
-
     /// Adds `amount` times row `j` of R⁻¹ to `sum`.
     pub fn add_row(&self, j: usize, amount: f64, sum: &mut [f64]) {
         if let Parameter::Leading(row) = &self.parameters[j] {
@@ -310,26 +330,9 @@ impl Inverse {
         (0..self.parameters.len()).map(error).collect()
     }
 
-    pub fn correlations(&self) -> DMatrix<f64> {
-        let n = self.parameters.len();
-        DMatrix::from_fn(n, n, |i, j| {
-            match (self.determined(i), self.determined(j)) {
-                _ if i == j => 1.0,
-                (Some(a), Some(b)) => dot(&a.direction, &b.direction).clamp(-1.0, 1.0),
-                _ if self.is_undetermined(i) || self.is_undetermined(j) => f64::NAN,
-                _ => 0.0,
-            }
-        })
-    }
-
-    pub fn covariance(&self, deviation: f64) -> DMatrix<f64> {
-        let (errors, mut covariance) = (self.standard_errors(deviation), self.correlations());
-        for (j, mut column) in covariance.column_iter_mut().enumerate() {
-            column
-                .iter_mut()
-                .zip(&errors)
-                .for_each(|(entry, error)| *entry *= error * errors[j]);
-        }
-        covariance
+    /// Zero unless both parameters are determined and free.
+    pub fn correlation(&self, i: usize, j: usize) -> f64 {
+        let rows = self.determined(i).zip(self.determined(j));
+        rows.map_or(0.0, |(a, b)| dot(&a.direction, &b.direction))
     }
 }

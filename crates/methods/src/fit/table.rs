@@ -144,7 +144,8 @@ impl fmt::Display for Fit {
         } else {
             out.row("x", self.names.point(&self.x, 9))?;
         }
-        let inverse = is_tabled.then(|| self.inverse()).flatten();
+        let inverse =
+            (self.linearisation.as_ref()).and_then(|at| is_tabled.then(|| at.inverse())?);
         if let Some(inverse) = inverse.filter(|inverse| !inverse.entangled.is_empty()) {
             let names = list(&inverse.entangled, |&j| self.names.of(j));
             let advice = "centre the data that they multiply, as t − t₀ for t";

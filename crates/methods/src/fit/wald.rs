@@ -5,7 +5,7 @@ use talweg_ad::Error;
 use talweg_ad::internal::check;
 
 use super::Fit;
-use super::statistics::Inverse;
+use super::covariance::Covariance;
 use super::student::critical_value;
 use crate::run::display::Names;
 
@@ -16,7 +16,7 @@ const NEARLY_EXACT: f64 = 1e3;
 pub(crate) struct Wald<'a> {
     pub x: &'a [f64],
     pub names: &'a Names,
-    pub inverse: &'a Inverse,
+    pub inverse: &'a dyn Covariance,
     pub deviation: f64,
     /// Those of the deviation, if it is estimated.
     pub degrees_of_freedom: Option<usize>,
@@ -28,7 +28,7 @@ impl Wald<'_> {
     }
 
     pub fn covariance(&self) -> DMatrix<f64> {
-        self.inverse.covariance(self.deviation)
+        self.inverse.covariance(&self.inverse.all(), self.deviation)
     }
 
     /// Half the width of an interval, in standard errors.
@@ -52,8 +52,11 @@ impl Wald<'_> {
 impl Fit {
     pub(crate) fn wald(&self) -> Option<Wald<'_>> {
         let linearisation = self.linearisation.as_ref()?;
-        let (inverse, deviation) = match self.data.has_sandwich_errors {
-            true => (linearisation.sandwich(&self.residuals)).map(|(inverse, s)| (inverse, *s))?,
+        let (inverse, deviation): (&dyn Covariance, _) = match self.data.has_sandwich_errors {
+            true => {
+                let (inverse, deviation) = linearisation.sandwich(&self.residuals)?;
+                (inverse, *deviation)
+            }
             false => (self.inverse()?, self.deviation()?),
         };
         Some(Wald {
@@ -72,7 +75,10 @@ impl Fit {
             _ if !self.converged() => format!("the fit did not converge ({})", self.status),
             Some(wald) => return Ok(wald),
             None => match self.degrees_of_freedom() {
-                None => "a sparse fit of over 2,000 parameters has no covariance",
+                _ if self.data.has_sandwich_errors && self.is_large() => {
+                    "a sparse fit of over 2,000 parameters has no sandwich errors"
+                }
+                None => "the factor of the Jacobian does not fit in memory",
                 Some(0) => "there are no degrees of freedom to estimate the noise from",
                 Some(_) if self.data.has_sandwich_errors => {
                     "a row alone decides some parameter, so a sandwich cannot tell its noise"

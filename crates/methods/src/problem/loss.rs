@@ -5,6 +5,8 @@ use talweg_ad::internal::check;
 
 /// What is summed over the residuals. The number c is the size of residual, after any
 /// weighting, at which a point starts to count as an outlier. Every loss is close to r² well below it.
+///
+/// [`rescale`](Self::rescale) puts a loss on a group of residuals.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Loss {
@@ -30,7 +32,7 @@ pub(crate) struct SignedRoot {
 }
 
 impl Loss {
-    fn threshold(self) -> Option<f64> {
+    pub(super) fn threshold(self) -> Option<f64> {
         match self {
             Self::Squared => None,
             Self::Huber(c) | Self::SoftL1(c) | Self::Cauchy(c) => Some(c),

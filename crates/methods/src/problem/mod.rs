@@ -5,6 +5,7 @@ mod budget;
 
 mod evaluations;
 mod fixed;
+mod group_loss;
 mod jacobian;
 mod loss;
 mod objective;

@@ -58,7 +58,7 @@ impl Wald<'_> {
         if let (spread, true) = self.inverse.spread(gradient) {
             return Ok(self.deviation * spread);
         }
-        let culprits: Vec<usize> = self.inverse.undetermined().filter(moves).collect();
+        let culprits = Vec::from_iter(self.inverse.undetermined().into_iter().filter(moves));
         let names = list(&culprits, |&j| self.names.of(j));
         let reason = format!("it depends on what the data leave undetermined: {names}");
         Err(Error::incompatible(what, reason))

@@ -10,7 +10,8 @@ use super::analysis::Analysis;
 use super::estimate::{Estimate, estimate_methods};
 use super::kept::Function;
 use crate::diagnostics::{dense_hessian, invert_hessian};
-use crate::fit::{Inverse, MOST_PARAMETERS, MOST_ROWS, ParameterTable, Wald, critical_value};
+use crate::fit::{Covariance, Inverse, MOST_PARAMETERS, MOST_ROWS};
+use crate::fit::{ParameterTable, Wald, critical_value};
 use crate::minimize::Report;
 use crate::problem::Bounds;
 use crate::run::display::{Number, Summary};
@@ -64,7 +65,7 @@ fn invert(
     (0..n)
         .filter(|&j| is_on_bound[j])
         .for_each(|j| gradient[j] = 0.0);
-    let is_kink = inverse.undetermined().any(|j| !is_on_bound[j])
+    let is_kink = inverse.undetermined().iter().any(|&j| !is_on_bound[j])
         && function
             .inspect()
             .is_some_and(|inside| !inside.is_smooth_at(x));
@@ -135,7 +136,8 @@ impl Analysis<'_, Report> {
     /// The correlation of each pair of parameters: NaN if one is undetermined, and zero if one was
     /// fixed.
     pub fn correlations(&self) -> Option<DMatrix<f64>> {
-        Some(self.approximation().ok()?.inverse.correlations())
+        let inverse = self.approximation().ok()?.inverse;
+        Some(inverse.correlations(&inverse.all()))
     }
 
     /// Each parameter less and plus z standard errors. `None` also if `level` is not strictly
@@ -189,8 +191,9 @@ impl Analysis<'_, Report> {
         let held = wald
             .inverse
             .undetermined()
+            .into_iter()
             .filter(|&j| bounds.touches(j, self.x[j]));
-        Some(2.0 * self.cost() + penalty * (wald.inverse.rank + held.count()) as f64)
+        Some(2.0 * self.cost() + penalty * (wald.inverse.rank() + held.count()) as f64)
     }
 }
 
@@ -217,7 +220,7 @@ impl fmt::Display for Analysis<'_, Report> {
             x: &self.x,
             names,
             active_bounds: &self.active_bounds,
-            undetermined: wald.inverse.undetermined().filter(is_inside).collect(),
+            undetermined: Vec::from_iter(wald.inverse.undetermined().into_iter().filter(is_inside)),
             wald: Some(wald),
         };
         writeln!(out.f, "\n{table}")?;
