@@ -145,6 +145,7 @@ int Solve(std::istream& in, int threads, double huber) {
 
 int main(int count, char** words) {
   if (count != 4) return std::cerr << "usage: driver FILE THREADS HUBER\n", 1;
+  FLAGS_minloglevel = google::GLOG_ERROR;
   std::ifstream in(words[1]);
   const int threads = std::stoi(words[2]);
   const double huber = std::stod(words[3]);

@@ -60,6 +60,7 @@ pub fn read(text: &str) -> Result<Bundle, ReadError> {
         cameras,
         observations,
         start,
+        style: Default::default(),
     })
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::geometry::{conjugate, product, rotate};
+use crate::geometry::{orientation, spatial_pose};
 use crate::poses::Edge;
 
 /// Poses that fit a spanning tree exactly, with the first of each component at the origin. The tree
@@ -46,16 +46,16 @@ fn compose(a: &[f64], b: &[f64]) -> Vec<f64> {
         let (dx, dy) = (cos * b[0] - sin * b[1], sin * b[0] + cos * b[1]);
         return vec![x + dx, y + dy, angle + b[2]];
     }
-    let turn = [a[3], a[4], a[5], a[6]];
-    let t = rotate(turn, [b[0], b[1], b[2]]);
+    let turn = orientation(a);
+    let t = turn.rotate([b[0], b[1], b[2]]);
     let position = [0, 1, 2].map(|k| a[k] + t[k]);
-    [&position[..], &product(turn, [b[3], b[4], b[5], b[6]])].concat()
+    spatial_pose(position, turn * orientation(b))
 }
 
 fn invert(a: &[f64]) -> Vec<f64> {
     if let [x, y, angle] = *a {
         return compose(&[0.0, 0.0, -angle], &[-x, -y, 0.0]);
     }
-    let back = conjugate([a[3], a[4], a[5], a[6]]);
-    [&rotate(back, [-a[0], -a[1], -a[2]])[..], &back].concat()
+    let back = orientation(a).conjugate();
+    spatial_pose(back.rotate([-a[0], -a[1], -a[2]]), back)
 }

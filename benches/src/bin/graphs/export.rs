@@ -6,7 +6,7 @@
 use std::fmt::Display;
 
 use crate::bundle::{Bundle, CAMERA};
-use crate::geometry::quaternion;
+use crate::geometry::spatial_pose;
 use crate::poses::PoseGraph;
 
 fn joined(items: impl IntoIterator<Item = impl Display>, between: &str) -> String {
@@ -21,7 +21,7 @@ fn list(items: &[impl Display]) -> String {
 /// Rotation vectors become quaternions, which Ceres moves on their manifold.
 pub fn graph(graph: &PoseGraph) -> String {
     let poses = graph.start.chunks(graph.width).map(|pose| match *pose {
-        [x, y, z, a, b, c] => [&[x, y, z][..], &quaternion([a, b, c])].concat(),
+        [x, y, z, a, b, c] => spatial_pose([x, y, z], graph.style.rotation(&[a, b, c])),
         _ => pose.to_vec(),
     });
     let start: Vec<f64> = poses.flatten().collect();

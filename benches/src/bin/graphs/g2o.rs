@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::chain::chain;
-use crate::geometry::rotation_vector;
+use crate::geometry::orientation;
 use crate::poses::{Edge, PoseGraph};
 use crate::text::{ReadError, Word, lines, refuse};
 
@@ -88,8 +88,8 @@ pub fn read(text: &str) -> Result<PoseGraph, ReadError> {
     let mut start = Vec::with_capacity(width * poses.len());
     for pose in poses {
         start.extend(&pose[..3]);
-        if let [x, y, z, w] = pose[3..] {
-            start.extend(rotation_vector([x, y, z, w]));
+        if width == 6 {
+            start.extend(orientation(&pose).rotation_vector());
         }
     }
     Ok(PoseGraph {
@@ -97,6 +97,7 @@ pub fn read(text: &str) -> Result<PoseGraph, ReadError> {
         edges,
         start,
         held,
+        style: Default::default(),
     })
 }
 

@@ -10,6 +10,8 @@ mod export;
 mod g2o;
 mod geometry;
 mod poses;
+#[cfg(test)]
+mod tests;
 mod text;
 mod usage;
 
@@ -20,17 +22,27 @@ use std::time::Instant;
 
 use talweg::prelude::*;
 
+use bundle::Bundle;
+use geometry::Style;
+use poses::PoseGraph;
+
 const HELP: &str = "\
 usage: graphs [OPTION]... FILE...
   --threads N      use at most N threads (default 1)
+  --huber C        Huber's loss on each edge or observation
   --huber-each C   Huber's loss on each residual
+  --branch-free    use `talweg::rotation` in place of `if`
+  --errors         also time the standard errors
   --verbose        print each iteration, and the whole verdict
   --export         solve nothing, and print the problem for the Ceres driver";
 
 #[derive(Default)]
 struct Options {
     threads: Option<usize>,
+    huber: Option<f64>,
     huber_each: Option<f64>,
+    is_branch_free: bool,
+    has_errors: bool,
     is_verbose: bool,
     is_export: bool,
     /// The words that gave these options.
@@ -58,6 +70,9 @@ fn options(mut words: impl Iterator<Item = String>) -> Result<Options, String> {
         match &word[..] {
             "--threads" => options.threads = parse(&word, &value())?,
             "--huber-each" => options.huber_each = parse(&word, &value())?,
+            "--huber" => options.huber = parse(&word, &value())?,
+            "--branch-free" => options.is_branch_free = true,
+            "--errors" => options.has_errors = true,
             "--verbose" => options.is_verbose = true,
             "--export" => options.is_export = true,
             _ => return Err(format!("there is no option {word}")),
@@ -88,6 +103,20 @@ fn fit(
     setup.run()
 }
 
+fn print_errors(fit: &Fit) {
+    let cpu = usage::cpu_seconds();
+    let (Some(errors), Some(rank)) = (fit.standard_errors(), fit.rank()) else {
+        return println!("  no standard errors");
+    };
+    println!(
+        "  parameters={} rank={rank} undetermined={} cpu={:.4} MB={:.1}",
+        errors.len(),
+        errors.iter().filter(|error| error.is_infinite()).count(),
+        usage::cpu_seconds() - cpu,
+        usage::peak_megabytes()
+    );
+}
+
 fn solve(file: &str, options: &Options) -> Result<(), Box<dyn Error>> {
     let text = text::decode(std::fs::read(file)?);
     let first = text::lines(&text).next();
@@ -103,20 +132,33 @@ fn solve(file: &str, options: &Options) -> Result<(), Box<dyn Error>> {
             fit.iterations,
             usage::peak_megabytes()
         );
+        if options.has_errors {
+            print_errors(&fit);
+        }
         if options.is_verbose {
             println!("{fit}");
         }
         Ok(())
     };
+    let style = Style {
+        is_branch_free: options.is_branch_free,
+        loss: options.huber.map_or(Loss::Squared, Loss::Huber),
+    };
     if is_bundle {
-        let bundle = bal::read(&text).map_err(|error| error.to_string())?;
+        let bundle = Bundle {
+            style,
+            ..bal::read(&text)?
+        };
         drop(text);
         if options.is_export {
             return Ok(stdout().write_all(export::bundle(&bundle).as_bytes())?);
         }
         measure(&|| fit(&bundle, &bundle.start, &[], options))
     } else {
-        let graph = g2o::read(&text).map_err(|error| error.to_string())?;
+        let graph = PoseGraph {
+            style,
+            ..g2o::read(&text)?
+        };
         drop(text);
         if options.is_export {
             return Ok(stdout().write_all(export::graph(&graph).as_bytes())?);

@@ -2,7 +2,7 @@
 
 use talweg::prelude::*;
 
-use crate::geometry::{conjugate, product, quaternion, rotate, wrap};
+use crate::geometry::{Style, orientation};
 
 /// A measurement of pose `to` in the frame of pose `from`.
 #[derive(Debug, PartialEq)]
@@ -23,6 +23,7 @@ pub struct PoseGraph {
     pub start: Vec<f64>,
     /// The poses that stay at their start.
     pub held: Vec<usize>,
+    pub style: Style,
 }
 
 impl Residuals for PoseGraph {
@@ -31,33 +32,35 @@ impl Residuals for PoseGraph {
     }
 
     fn residuals<S: Scalar>(&self, x: &[S], out: &mut [S]) {
+        let style = self.style;
         for (edge, r) in self.edges.iter().zip(out.chunks_mut(self.width)) {
             let (a, b) = (&x[self.width * edge.from..], &x[self.width * edge.to..]);
             match self.width {
-                3 => weigh(&edge.root, planar_error(a, b, &edge.measured), r),
-                _ => weigh(&edge.root, spatial_error(a, b, &edge.measured), r),
+                3 => weigh(&edge.root, planar_error(a, b, &edge.measured, style), r),
+                _ => weigh(&edge.root, spatial_error(a, b, &edge.measured, style), r),
             }
+            style.loss.rescale(r);
         }
     }
 }
 
-fn planar_error<S: Scalar>(a: &[S], b: &[S], m: &[f64]) -> [S; 3] {
+fn planar_error<S: Scalar>(a: &[S], b: &[S], m: &[f64], style: Style) -> [S; 3] {
     let (sin, cos) = a[2].sin_cos();
     let (dx, dy) = (b[0] - a[0], b[1] - a[1]);
     [
         cos * dx + sin * dy - m[0],
         cos * dy - sin * dx - m[1],
-        wrap(b[2] - a[2] - m[2]),
+        style.wrap(b[2] - a[2] - m[2]),
     ]
 }
 
-fn spatial_error<S: Scalar>(a: &[S], b: &[S], m: &[f64]) -> [S; 6] {
-    let back = conjugate(quaternion([a[3], a[4], a[5]]));
-    let t = rotate(back, [0, 1, 2].map(|k| b[k] - a[k]));
-    let turn = product(back, quaternion([b[3], b[4], b[5]]));
-    let q = product(conjugate([m[3], m[4], m[5], m[6]]).map(S::from), turn);
+fn spatial_error<S: Scalar>(a: &[S], b: &[S], m: &[f64], style: Style) -> [S; 6] {
+    let back = style.rotation(&a[3..]).conjugate();
+    let t = back.rotate([0, 1, 2].map(|k| b[k] - a[k]));
+    let turn = back * style.rotation(&b[3..]);
+    let q = orientation(m).conjugate().cast() * turn;
     let [x, y, z] = [0, 1, 2].map(|k| t[k] - m[k]);
-    [x, y, z, 2.0 * q[0], 2.0 * q[1], 2.0 * q[2]]
+    [x, y, z, 2.0 * q.x, 2.0 * q.y, 2.0 * q.z]
 }
 
 /// r = U e.

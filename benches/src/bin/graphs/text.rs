@@ -16,6 +16,8 @@ impl fmt::Display for ReadError {
     }
 }
 
+impl std::error::Error for ReadError {}
+
 pub fn refuse<T>(line: usize, cause: impl Into<String>) -> Result<T, ReadError> {
     let cause = cause.into();
     Err(ReadError { line, cause })
