@@ -56,13 +56,13 @@ impl SaddlePoint {
         }
     }
 
-    /// Replaces K by DKD, whose rows have largest entries near 1 (Ruiz, 2001). A has order `primal`, and
-    /// entries of this `typical` size.
-    pub fn equilibrate(&mut self, primal: usize, typical: f64) {
+    /// Replaces K by DKD, whose rows have largest entries near 1 (Ruiz, 2001). With its variables
+    /// measured by these `lengths`, A has entries of this `typical` size.
+    pub fn equilibrate(&mut self, lengths: &[f64], typical: f64) {
         let n = self.diagonal.len();
         self.scales.clear();
         self.scales.resize(n, 1.0);
-        self.balance_blocks(primal, typical);
+        self.balance_blocks(lengths, typical);
         for _ in 0..MOST_SWEEPS {
             let (d, largest) = (&mut self.scales, &mut self.scratch);
             largest.clear();
@@ -73,7 +73,11 @@ impl SaddlePoint {
                 largest[j] = if size > largest[j] { size } else { largest[j] };
             }
             let mut is_even = true;
-            for (d, size) in d.iter_mut().zip(&*largest).filter(|(_, size)| size.is_normal()) {
+            for (d, size) in d
+                .iter_mut()
+                .zip(&*largest)
+                .filter(|(_, size)| size.is_normal())
+            {
                 *d /= size.sqrt();
                 is_even &= (0.25..4.0).contains(size);
             }
@@ -89,10 +93,15 @@ impl SaddlePoint {
     /// Ruiz's sweeps never change the balance between A and B, so it is chosen first. The shift must be
     /// small beside both A and BA⁻¹Bᵀ. A discretised differential operator B has singular values down to
     /// 1/n, so in a large matrix A is made about 1/n.
-    fn balance_blocks(&mut self, primal: usize, typical: f64) {
+    fn balance_blocks(&mut self, lengths: &[f64], typical: f64) {
         let (n, d, sizes) = (self.diagonal.len(), &mut self.scales, &mut self.scratch);
-        let target = if Self::is_sparse(n) { (n as f64).recip().max(knob("TYP", SHIFTS.1.sqrt())) } else { 1.0 };
-        d[..primal].fill((target / typical).sqrt());
+        let target = if Self::is_sparse(n) {
+            (n as f64).recip().max(SHIFTS.1.sqrt())
+        } else {
+            1.0
+        };
+        let (primal, factor) = (lengths.len(), (target / typical).sqrt());
+        (d.iter_mut().zip(lengths)).for_each(|(d, length)| *d = factor * length);
         sizes.clear();
         sizes.extend(self.diagonal.iter().map(|a| a.abs().sqrt()));
         for (i, j, b) in self.lower.iter().filter(|&(i, _, _)| i >= primal) {
@@ -117,7 +126,7 @@ impl SaddlePoint {
     pub fn shift(&self) -> f64 {
         match self.diagonal.len() <= LARGEST_DENSE {
             true => SHIFTS.0,
-            false => knob("SH", SHIFTS.1),
+            false => SHIFTS.1,
         }
     }
 
@@ -128,9 +137,16 @@ impl SaddlePoint {
         if !(norm_max(&self.diagonal) + norm_max(&self.lower.values)).is_finite() {
             return Err(FactorError::Singular);
         }
-        let shifted = |(i, a): (usize, &f64)| if i < primal { a + shift + extra } else { a - shift };
+        let shifted = |(i, a): (usize, &f64)| {
+            if i < primal {
+                a + shift + extra
+            } else {
+                a - shift
+            }
+        };
         self.scratch.clear();
-        self.scratch.extend(self.diagonal.iter().enumerate().map(shifted));
+        self.scratch
+            .extend(self.diagonal.iter().enumerate().map(shifted));
         let negatives = match n <= LARGEST_DENSE {
             true => self.factor.dense.factor(&self.scratch, &self.lower)?,
             false => self.factor.sparse.factor(&self.scratch, &self.lower)?,
@@ -158,10 +174,14 @@ impl SaddlePoint {
         };
         scale(rhs);
         let size = norm_max(rhs).max(f64::MIN_POSITIVE);
-        let residual = (self.gmres).solve(&multiply, &mut |v| self.factor.solve(v), rhs, (tolerance, least));
+        let residual = (self.gmres).solve(
+            &multiply,
+            &mut |v| self.factor.solve(v),
+            rhs,
+            (tolerance, least),
+        );
         let shares = [&residual[..primal], &residual[primal..]].map(|r| norm_max(r) / size);
         scale(rhs);
         shares
     }
 }
-fn knob(k: &str, d: f64) -> f64 { std::env::var(k).map_or(d, |v| v.parse().unwrap()) } // TEMP

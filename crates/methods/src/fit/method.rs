@@ -3,10 +3,10 @@
 use talweg_ad::Error;
 
 use crate::interior::InteriorPoint;
-use crate::run::{MakeStepper, Method, Stepper};
-use crate::subproblem::Context;
 use crate::marquardt::Marquardt;
 use crate::minimize::LevenbergMarquardt;
+use crate::run::{MakeStepper, Method, Stepper};
+use crate::subproblem::Context;
 
 /// A method for [`least_squares`](crate::least_squares) and [`curve_fit`](crate::curve_fit):
 /// [`LevenbergMarquardt`](crate::LevenbergMarquardt) or [`GaussNewton`](crate::GaussNewton).
@@ -16,10 +16,13 @@ impl FitMethod for LevenbergMarquardt {}
 
 impl sealed::Sealed for LevenbergMarquardt {
     fn on_residuals(self) -> sealed::OnResiduals {
-        sealed::OnResiduals(Box::new(move |_| {
-            self.validate_for_residuals()?;
-            Ok(Box::new(Marquardt::new(self.accelerates)))
-        }))
+        sealed::OnResiduals(
+            "Levenberg–Marquardt",
+            Box::new(move |_| {
+                self.validate_for_residuals()?;
+                Ok(Box::new(Marquardt::new(self.accelerates)))
+            }),
+        )
     }
 }
 
@@ -32,8 +35,8 @@ pub(super) mod sealed {
     /// Makes the stepper for this many variables.
     type Start = dyn Fn(usize) -> Result<Box<dyn Stepper>, Error> + Send + Sync;
 
-    /// A method whose stepper works on residuals.
-    pub struct OnResiduals(pub(crate) Box<Start>);
+    /// A method whose stepper works on residuals, and its name.
+    pub struct OnResiduals(pub(crate) &'static str, pub(crate) Box<Start>);
 
     pub trait Sealed {
         fn on_residuals(self) -> OnResiduals;
@@ -41,11 +44,11 @@ pub(super) mod sealed {
 
     impl Method for OnResiduals {
         fn name(&self) -> &str {
-            "a method for residuals"
+            self.0
         }
 
         fn start(&self, _: &mut Context<'_>, start: &[f64]) -> Result<Box<dyn Stepper>, Error> {
-            (self.0)(start.len())
+            (self.1)(start.len())
         }
 
         fn honours_bounds(&self) -> bool {

@@ -19,7 +19,7 @@ use crate::search::GlobalSearch;
 ///
 /// The statistics come from the linear approximation at `x`, take no account of bounds, and are
 /// computed when first asked for. They are `None` if the run did not reach a stationary point, or
-/// if the factor of a large sparse Jacobian does not fit in memory.
+/// for a sparse problem whose factor does not fit in memory or that has over 2,000 active constraints.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 #[must_use = "a fit can end without converging: check `converged()`"]

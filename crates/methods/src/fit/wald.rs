@@ -78,7 +78,9 @@ impl Fit {
                 _ if self.data.has_sandwich_errors && self.is_large() => {
                     "a sparse fit of over 2,000 parameters has no sandwich errors"
                 }
-                None => "the factor of the Jacobian does not fit in memory",
+                None => {
+                    "the sparse factor does not fit in memory, or over 2,000 constraints are active"
+                }
                 Some(0) => "there are no degrees of freedom to estimate the noise from",
                 Some(_) if self.data.has_sandwich_errors => {
                     "a row alone decides some parameter, so a sandwich cannot tell its noise"

@@ -16,7 +16,12 @@ fn solve(scene: &Scene, fixed: &[usize], loss: Loss) -> Fit {
 /// Returns the dense fit and the sparse one.
 #[track_caller]
 fn assert_paths_agree(scene: &Scene, fixed: &[usize], tolerance: f64) -> [Fit; 2] {
-    let [dense, sparse] = [scene, &scene.padded()].map(|scene| solve(scene, fixed, Loss::Squared));
+    let fits = [scene, &scene.padded()].map(|scene| solve(scene, fixed, Loss::Squared));
+    assert_agree(fits, tolerance)
+}
+
+#[track_caller]
+fn assert_agree([dense, sparse]: [Fit; 2], tolerance: f64) -> [Fit; 2] {
     assert!(sparse.covariance().is_none() && sparse.correlations().is_none());
     assert_eq!(sparse.degrees_of_freedom(), dense.degrees_of_freedom());
     assert_eq!(sparse.undetermined(), dense.undetermined());
@@ -98,6 +103,34 @@ fn a_bundle_determines_its_focal_lengths_in_any_gauge() {
         focal[1].as_slice(),
         1e-7,
     );
+}
+
+#[test]
+fn active_constraints_hold_the_sparse_covariance_too() {
+    let scene = Scene::graph(12, 8, &mut Rng::with_seed(10));
+    // The first three constraints can fix the gauge, and the third pins a parameter.
+    let limits = residuals!(4, |x, c| {
+        c[0] = x[..36].iter().step_by(3).sum();
+        c[1] = x[1..36].iter().step_by(3).sum();
+        c[2] = x[17];
+        c[3] = (x[30] - x[9]).hypot(x[31] - x[10]);
+    });
+    let mut values = [0.0; 4];
+    limits.residuals(&scene.start, &mut values);
+    for (fixed, rank) in [(&[][..], 32), (&[0, 1, 2], 29)] {
+        let fits = [&scene, &scene.padded()].map(|scene| {
+            let setup = least_squares(scene, &scene.start).fixed(fixed);
+            setup.constrain(limits, &values, &values).run().unwrap()
+        });
+        let [dense, sparse] = assert_agree(fits, 1e-7);
+        assert_eq!(
+            (dense.rank(), sparse.standard_errors().unwrap()[17]),
+            (Some(rank), 0.0)
+        );
+        let sum = objective!(|x| x[3] + x[20]);
+        let errors = [dense, sparse].map(|fit| fit.derived(sum, 0.9).unwrap().standard_error);
+        assert_close("sum", &errors[1..], &errors[..1], 1e-7);
+    }
 }
 
 #[test]
