@@ -75,15 +75,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert!(fit.converged() && (0..3 * POSES).all(|j| j % 3 == 2 || is_right(j)));
 
     let mut svg = String::from(
-        r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 800 320" font-family="sans-serif">"#,
+        r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 800 350" font-family="sans-serif">"#,
     );
-    svg += r#"<rect width="800" height="320" fill="white"/>"#;
+    svg += r#"<rect width="800" height="350" fill="white"/>"#;
     for (title, poses, centre) in [("odometry", &start, 200.0), ("solved", &fit.x, 600.0)] {
         let at = |i: usize| {
             format!(
                 "{:.1},{:.1}",
                 centre + 13.0 * poses[3 * i],
-                175.0 - 13.0 * poses[3 * i + 1]
+                180.0 - 13.0 * poses[3 * i + 1]
             )
         };
         let closures = String::from_iter(

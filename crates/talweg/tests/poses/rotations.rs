@@ -11,7 +11,7 @@ const POINT: [f64; 3] = [0.3, -1.1, 0.7];
 
 /// The identity, both sides of where the series end, and nearly a half turn.
 const ANGLES: [f64; 12] = [
-    0.0, 1e-200, 1e-12, 1e-6, 1e-3, 0.0999, 0.09992, 0.099_999, 0.100_001, 0.5, 2.0, 3.14,
+    0.0, 1e-200, 1e-12, 1e-6, 1e-3, 0.0999, 0.09992, 0.099_999, 0.100_001, 0.5, 2.0, 3.139,
 ];
 
 fn exp<S: Scalar>(w: &[S]) -> Quaternion<S> {

@@ -239,6 +239,19 @@ fn a_robust_loss_scales_the_same_inverse() {
 }
 
 #[test]
+fn the_profile_of_a_linear_model_is_its_usual_interval() {
+    let rows = (0..12).map(|i| vec![(0, 1.0), (1, f64::from(i))]);
+    let scene = Scene::linear(2, rows, &mut Rng::with_seed(11)).padded();
+    let fit = least_squares(&scene, &scene.start).analysis().unwrap();
+    let [found, expected] = [
+        fit.profile_interval(1, 0.9).unwrap(),
+        fit.confidence_intervals(0.9).unwrap()[1],
+    ]
+    .map(|(lower, upper)| [lower - fit.x[1], upper - fit.x[1]]);
+    assert_close("interval", &found, &expected, 1e-5);
+}
+
+#[test]
 fn what_cannot_be_given_is_refused() {
     let scene = Scene::graph(5, 5, &mut Rng::with_seed(9)).padded();
     let setup = || least_squares(&scene, &scene.start).fixed(&[0, 1, 2]);
