@@ -17,7 +17,7 @@ impl Style {
     pub fn wrap<S: Scalar>(self, angle: S) -> S {
         if self.is_branch_free {
             wrap_angle(angle)
-        } else if angle > PI || angle < -PI {
+        } else if angle.abs() > PI {
             angle - TAU * (angle / TAU).round()
         } else {
             angle

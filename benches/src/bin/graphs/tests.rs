@@ -66,7 +66,8 @@ fn files_are_read_as_they_come() {
     let wide = |text: &str, bytes: fn(u16) -> [u8; 2]| {
         Vec::from_iter(format!("\u{feff}{text}").encode_utf16().flat_map(bytes))
     };
-    let spellings: [&dyn Fn(&str) -> Vec<u8>; 9] = [
+    type Spelling<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let spellings: [Spelling<'_>; 9] = [
         &|text| text.replace('\n', "\r\n").into(),
         &|text| text.replace('\n', "\r").into(),
         &|text| text.replace(' ', "\t ").into(),
