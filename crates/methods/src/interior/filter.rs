@@ -79,9 +79,11 @@ impl Filter {
         self.idle_steps = 0;
     }
 
-    /// Bars every point with this θ or more, so that a solve cannot return to where it was stuck.
+    /// Bars every point with this θ or more, so that a solve cannot return to where it was stuck. A θ
+    /// below θ_min is no bar, or steps along a curved constraint could only creep.
     pub fn tighten(&mut self, violation: f64) {
-        self.entries.push((violation, f64::NEG_INFINITY));
+        self.entries
+            .push((violation.max(VIOLATIONS.0), f64::NEG_INFINITY));
     }
 
     /// Bars points that are no better than one with this θ and with the iterate's φ.

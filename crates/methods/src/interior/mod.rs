@@ -101,6 +101,9 @@ impl InteriorPoint {
                 if has_finished {
                     return Ok(Step::Moved);
                 }
+                if mu < f64::EPSILON && self.takes_new_units() {
+                    return Ok(Step::Stayed);
+                }
                 if mu < LEAST_MU {
                     return self.stall(work, current);
                 }
@@ -160,11 +163,16 @@ impl InteriorPoint {
         Ok(has_changed)
     }
 
-    /// What is in the way may be a kink that was not lifted, or a unit that was taken far from here.
+    /// Whether to begin again, because the unit of f was taken where it was far steeper.
+    fn takes_new_units(&mut self) -> bool {
+        self.has_begun = !(self.barrier.is_lost_in_level() && self.rescalings < MOST_FAILURES);
+        self.rescalings += usize::from(!self.has_begun);
+        !self.has_begun
+    }
+
+    /// What is in the way may be a kink that was not lifted.
     fn stall(&mut self, work: &mut Work<'_, '_>, current: &Point) -> Result<Step, Error> {
-        let is_rescaled = self.barrier.is_lost_in_level() && self.rescalings < MOST_FAILURES;
-        self.rescalings += usize::from(is_rescaled);
-        self.has_begun = !(self.lift(work, current)? || is_rescaled);
+        self.has_begun = !(self.lift(work, current)? || self.takes_new_units());
         Ok(if self.has_begun {
             Step::Stalled
         } else {

@@ -10,6 +10,8 @@ use crate::problem::{Evaluation, Point, Program, ProgramState, Scales, Side, Sta
 /// The share of its terms that rounding leaves in a sum, and that differences leave in a slope.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 const ESTIMATED: f64 = 1e-10;
+/// Terms below this share of the largest, √ε, may be only the errors of earlier steps.
+const NEGLIGIBLE: f64 = 1.5e-8;
 /// The share of the right-hand side that a step may leave.
 const ACCURACY: f64 = 1e-15;
 
@@ -237,13 +239,24 @@ impl ActiveSet {
     /// all the terms there. Only the multipliers that `count`, given their value and change, are read.
     pub fn multiplier_change(&self, counts: impl Fn(f64, f64) -> bool) -> f64 {
         let changes = &self.step[self.variables()..];
+        let effects = self
+            .terms
+            .iter()
+            .zip(&self.sizes)
+            .map(|(terms, size)| terms * size);
+        let least = NEGLIGIBLE
+            * effects
+                .filter(|effect| effect.is_finite())
+                .fold(0.0, f64::max);
         let entries = self
             .at
             .jacobian
             .iter()
             .filter(|&(i, j, _)| self.is_unknown(j) && counts(self.multipliers[i], changes[i]));
         entries
-            .map(|(i, j, entry)| (entry * changes[i] / self.terms[j]).abs())
+            .map(|(i, j, entry)| {
+                (entry * changes[i]).abs() / self.terms[j].max(least / self.sizes[j])
+            })
             .fold(0.0, f64::max)
     }
 

@@ -5,11 +5,13 @@
 //! feasible (Kaplan, 2000). The faces are searched from the widest down.
 
 use talweg_ad::Error;
-use talweg_linalg::vector::{norm_max, scale};
+use talweg_linalg::vector::{dot, norm_max, scale};
 
 use super::Examination;
 use super::probe::Course;
-use crate::optimality::thresholds::{GROWTH, MOST_STEPS, SHORT, STRETCH};
+use crate::optimality::thresholds::{
+    ESTIMATED_PROBE, GROWTH, LEAST, MEASURABLE, MOST_STEPS, SHORT, STRETCH,
+};
 use crate::optimality::{Obstacle, Outcome, Refutation};
 use crate::problem::Side;
 use crate::subproblem::{about_one, seeded};
@@ -21,9 +23,27 @@ const SWEEPS: usize = 3;
 /// probability 1/256.
 const NULL_DIRECTIONS: usize = 8;
 
+/// A direction of least curvature.
+///
+/// The factor's shift δ holds the working set by the penalty ‖Jv‖²/δ only, so where J is ill-conditioned
+/// the direction may leave the null space. No direction within it is then softer.
+struct Softest {
+    /// One unit long.
+    direction: Vec<f64>,
+    /// Equilibrated, with the penalty.
+    curvature: f64,
+    /// That of the `direction`.
+    penalty: f64,
+}
+
 impl Examination<'_, '_> {
     pub(super) fn test_curvature(&mut self, pressures: &[f64]) -> Result<Outcome, Error> {
-        let (weak, mut has_changed) = (self.probe(), false);
+        let weak = if self.program.is_estimated() {
+            ESTIMATED_PROBE
+        } else {
+            MEASURABLE * LEAST
+        };
+        let mut has_changed = false;
         for (side, _) in (self.model.sides.iter_mut().zip(pressures))
             .filter(|(side, pressure)| side.sign() != 0.0 && **pressure <= weak)
         {
@@ -58,12 +78,17 @@ impl Examination<'_, '_> {
         let mut blocks: Vec<(usize, Side)> = Vec::new();
         let mut is_negative = false;
         for _ in 0..NULL_DIRECTIONS {
-            let Some((direction, curvature)) = self.softest(&mut rng, shift > 0.0) else {
+            let Some(Softest {
+                direction,
+                curvature,
+                penalty,
+            }) = self.softest(&mut rng, shift > 0.0)
+            else {
                 break;
             };
             let resolution = GROWTH * self.model.kkt.resolution();
             is_negative = curvature < -resolution.max(self.curvature_error());
-            if curvature > 0.0 && self.model_holds(&direction)? {
+            if curvature > 0.0 && self.model_holds(&direction, penalty)? {
                 break;
             }
             self.findings.singular = true;
@@ -145,13 +170,8 @@ impl Examination<'_, '_> {
         Ok(f64::NAN)
     }
 
-    /// A direction of least curvature in the null space, one unit long, and its equilibrated curvature.
-    /// Nothing if the working set leaves no direction.
-    fn softest(
-        &mut self,
-        rng: &mut fastrand::Rng,
-        seeks_negative: bool,
-    ) -> Option<(Vec<f64>, f64)> {
+    /// By inverse iteration. Nothing if the working set leaves no direction.
+    fn softest(&mut self, rng: &mut fastrand::Rng, seeks_negative: bool) -> Option<Softest> {
         let (model, n) = (&mut *self.model, self.units.len());
         let entry = |slot: usize| {
             if slot < n && model.is_unknown(slot) {
@@ -161,7 +181,7 @@ impl Examination<'_, '_> {
             }
         };
         let mut v = Vec::from_iter((0..model.sides.len()).map(entry));
-        let (mut direction, mut curvature) = (vec![0.0; n], 0.0);
+        let (mut direction, mut curvature, mut penalty) = (vec![0.0; n], 0.0, 0.0);
         for sweep in 1..=MOST_STEPS {
             v[n..].fill(0.0);
             model.kkt.solve_equilibrated(&mut v);
@@ -172,8 +192,9 @@ impl Examination<'_, '_> {
             }
             scale(&mut v, growth.recip());
             (0..n).for_each(|j| direction[j] = v[j] * model.kkt.scales()[j]);
-            curvature = model.hessian.quadratic_form(&direction)
-                / v[..n].iter().map(|v| v * v).sum::<f64>();
+            penalty = model.kkt.resolution() * dot(&v[n..], &v[n..]);
+            curvature =
+                (model.hessian.quadratic_form(&direction) + penalty) / dot(&v[..n], &v[..n]);
             if sweep >= SWEEPS && !(seeks_negative && curvature >= 0.0 && sweep < MOST_STEPS / 4) {
                 break;
             }
@@ -182,7 +203,11 @@ impl Examination<'_, '_> {
             .map(|j| direction[j].abs() / self.units[j])
             .fold(0.0, f64::max);
         scale(&mut direction, length.recip());
-        Some((direction, curvature))
+        Some(Softest {
+            direction,
+            curvature,
+            penalty: penalty / length / length,
+        })
     }
 
     fn obstructed(&mut self, obstacle: Obstacle, direction: &[f64]) -> Outcome {

@@ -57,10 +57,10 @@ impl Examination<'_, '_> {
         }
     }
 
-    /// Whether the Lagrangian rises both ways as its quadratic model says, which makes the point regular.
+    /// Whether the Lagrangian, with this `penalty`, rises both ways as its quadratic model says, which makes the point regular.
     /// A side that leaves the bounds is not tried.
-    pub(super) fn model_holds(&mut self, direction: &[f64]) -> Result<bool, Error> {
-        let curvature = self.model.hessian.quadratic_form(direction);
+    pub(super) fn model_holds(&mut self, direction: &[f64], penalty: f64) -> Result<bool, Error> {
+        let curvature = self.model.hessian.quadratic_form(direction) + penalty;
         let length = (2.0 * GROWTH * self.noise() / curvature)
             .sqrt()
             .max(STRETCH * self.probe());
@@ -70,7 +70,7 @@ impl Examination<'_, '_> {
             if self.program.state.bounds.contains(&trial.x) {
                 let predicted = 0.5 * curvature * length * length;
                 let is_finite = self.program.values(&mut trial)?;
-                let error = self.rise(&trial) - predicted;
+                let error = self.rise(&trial) + 0.5 * penalty * length * length - predicted;
                 let allowed = KANTOROVICH * predicted;
                 if !(is_finite && error.abs() <= allowed && !((slope * length).abs() > allowed)) {
                     return Ok(false);
