@@ -19,6 +19,7 @@
 //! | do so in one variable | [`minimize_scalar`] | a [`ScalarReport`] |
 //! | fit a model to data | [`curve_fit`], [`least_squares`] | a [`Fit`] |
 //! | solve equations | [`find_root`] | a [`Root`] |
+//! | keep to constraints | [`Minimize::constrain`], [`CurveFit::constrain`] | a [`ConstraintReport`] in the result |
 //! | look beyond the nearest minimum | [`Minimize::global`], [`CurveFit::global`] | a [`GlobalSearch`] in the result |
 //! | find bands, profile intervals or sensitivities | [`Fit::derived`], [`CurveFit::analysis`], [`Minimize::analysis`] | an [`Estimate`], an [`Analysis`] |
 //! | differentiate | [`gradient`], [`hessian`], [`jacobian`]; [`Derivatives`] and [`Jacobians`] for repeated calls | |

@@ -189,6 +189,17 @@ macro_rules! constraint_methods {
         /// The start need not be feasible, and the iterates are not. They do stay within the
         /// [`bounds`](Self::bounds), so state there what the functions cannot do without. Only the
         /// default method honours constraints. Calls to c do not count as evaluations.
+        ///
+        /// ```
+        /// # use talweg_ad::{objective, residuals};
+        /// # use talweg_methods::maximize;
+        /// let fence = residuals!(1, |x, c| c[0] = x[0] + 2.0 * x[1]);
+        /// let field = maximize(objective!(|x| x[0] * x[1]), &[1.0, 1.0]);
+        /// let report = field.constrain(fence, &[0.0], &[8.0]).run()?;
+        /// // One more metre of fence would enclose two more square metres.
+        /// assert!(report.converged() && (report.constraints.multipliers[0] - 2.0).abs() < 1e-12);
+        /// # Ok::<(), talweg_ad::Error>(())
+        /// ```
         pub fn constrain<C, Marker>(mut self, constraints: C, lower: &[f64], upper: &[f64]) -> Self
         where
             C: talweg_ad::IntoResiduals<Marker> + 'a,
