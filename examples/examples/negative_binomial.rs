@@ -15,11 +15,8 @@ fn log_likelihood<S: Scalar>(p: &[S]) -> S {
     let r = p[2];
     let term = |(t, &count): (&f64, &u32)| {
         let (mean, k) = ((p[0] + p[1] * (t - 20.0)).exp(), f64::from(count));
-        // Γ(r + k)/(Γ(r)·k!), as a product.
-        let ways: S = (0..count)
-            .map(f64::from)
-            .map(|i| ((r + i) / (i + 1.0)).ln())
-            .sum();
+        // The logarithm of Γ(r + k)/(Γ(r)·k!).
+        let ways = (r + k).lgamma() - r.lgamma() - (k + 1.0).lgamma();
         ways - r * (mean / r).ln_1p() + k * (mean / (mean + r)).ln()
     };
     TEMPERATURES.iter().zip(&COUNTS).map(term).sum()

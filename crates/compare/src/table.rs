@@ -93,6 +93,21 @@ impl Table {
         self
     }
 
+    /// Drops the last `count` columns, unless they have an entry.
+    pub(crate) fn without_last_if_empty(mut self, count: usize) -> Self {
+        let kept = self.headers.len() - count;
+        if self
+            .rows
+            .iter()
+            .flat_map(|row| &row[kept..])
+            .all(|cell| matches!(cell, Cell::Empty))
+        {
+            self.headers.truncate(kept);
+            self.rows.iter_mut().for_each(|row| row.truncate(kept));
+        }
+        self
+    }
+
     fn is_text(&self, column: usize) -> bool {
         self.rows
             .iter()

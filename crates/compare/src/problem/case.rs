@@ -1,14 +1,16 @@
 //! One problem, with its starts.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use fastrand::Rng;
 use talweg_ad::internal::{Options, check, ensure_fits};
 use talweg_ad::{
     Differentiable, DifferentiableResiduals, Error, IntoDifferentiable, IntoResiduals,
 };
-use talweg_problems::{Multimodal, Problem, Scalable};
+use talweg_problems::{Multimodal, Problem, Scalable, hock_schittkowski};
 
 use super::squares::IntoSquares;
-use super::{Domain, SquaredNorm};
+use super::{Constraints, Domain, SquaredNorm};
 
 /// Makes a fresh function for a run from the given point, so that each run pays for its own set-up.
 pub(crate) type Source<'a, F = dyn Differentiable + 'a> =
@@ -35,15 +37,11 @@ where
     })
 }
 
-fn residual_source<'a, R, Kind>(residuals: R) -> ResidualSource<'a>
+fn residual_source<'a, R, Kind>(residuals: R, options: Options) -> ResidualSource<'a>
 where
     R: IntoResiduals<Kind, Function: 'a> + Clone + 'a,
 {
-    Box::new(move |start| {
-        Ok(Box::new(
-            residuals.clone().into_residuals(start, options())?,
-        ))
-    })
+    Box::new(move |start| Ok(Box::new(residuals.clone().into_residuals(start, options)?)))
 }
 
 /// A problem in a [`Study`](crate::Study): a function, its starts and what is known of its minimum.
@@ -59,6 +57,7 @@ pub struct Case<'a> {
     pub(crate) starts: Vec<Vec<f64>>,
     pub(crate) minima: Vec<f64>,
     pub(crate) domain: Domain,
+    pub(crate) constraints: Option<Constraints<'a>>,
     /// The first setting that was refused.
     error: Option<Error>,
 }
@@ -73,6 +72,7 @@ impl<'a> Case<'a> {
             starts,
             minima: Vec::new(),
             domain: Domain::default(),
+            constraints: None,
             error: None,
         }
     }
@@ -97,7 +97,7 @@ impl<'a> Case<'a> {
     {
         let objective = residuals.clone().objective();
         Self {
-            residuals: Some(residual_source(residuals)),
+            residuals: Some(residual_source(residuals, options())),
             ..Self::of(name.into(), objective, vec![start.to_vec()])
         }
     }
@@ -119,7 +119,7 @@ impl<'a> Case<'a> {
     pub fn standard(problem: Problem) -> Self {
         let starts = [1.0, 10.0, 100.0].map(|factor| problem.scaled_start(factor));
         Self {
-            residuals: Some(residual_source(problem)),
+            residuals: Some(residual_source(problem, options())),
             minima: problem.minima(),
             ..Self::of(problem.to_string(), Some(source(problem)), starts.into())
         }
@@ -138,6 +138,16 @@ impl<'a> Case<'a> {
             .random_starts(starts, &lower, &upper, seed)
             .bounds(&lower, &upper)
             .minimum(function.minimum())
+    }
+
+    /// A problem of Hock and Schittkowski's with its bounds, its constraints and its published minimum,
+    /// from its standard start.
+    pub fn hock_schittkowski(problem: hock_schittkowski::Problem) -> Self {
+        let ((lower, upper), (low, high)) = (problem.bounds(), problem.limits());
+        Self::new(problem.name(), problem, &problem.start())
+            .bounds(&lower, &upper)
+            .constrain(problem.constraints(), &low, &high)
+            .minimum(problem.minimum())
     }
 
     /// Adds another start.
@@ -174,6 +184,34 @@ impl<'a> Case<'a> {
         self
     }
 
+    /// Requires `lower[i] ≤ cᵢ(x) ≤ upper[i]`, as [`constrain`](talweg_methods::Minimize::constrain) does
+    /// of a run. A value of f then counts only where the [violation](crate::Run::violation) is within the
+    /// study's [`feasibility`](crate::Study::feasibility). Starts need not be feasible.
+    ///
+    /// One function holds all the rows: the study refuses a case on which this was called twice.
+    #[must_use]
+    pub fn constrain<C, Kind>(mut self, constraints: C, lower: &[f64], upper: &[f64]) -> Self
+    where
+        C: IntoResiduals<Kind, Function: 'a> + Clone + 'a,
+    {
+        let options = Options {
+            wants_hessians: true,
+            ..options()
+        };
+        let new = Constraints {
+            source: residual_source(constraints, options),
+            lower: lower.to_vec(),
+            upper: upper.to_vec(),
+        };
+        if self.constraints.replace(new).is_some() {
+            let reason = "a case takes it once; put all the rows in one function";
+            self.error = self
+                .error
+                .or(Some(Error::incompatible("`constrain`", reason)));
+        }
+        self
+    }
+
     pub(crate) fn validate(&self) -> Result<(), Error> {
         self.error.clone().map_or(Ok(()), Err)?;
         check::not_empty("the list of starts", self.starts.len())?;
@@ -181,6 +219,16 @@ impl<'a> Case<'a> {
         self.starts.iter().try_for_each(|start| {
             check::point("the start", start)?;
             self.domain.validate(start.len())
+        })?;
+        self.constraints.as_ref().map_or(Ok(()), |constraints| {
+            // A function that cannot be set up fails its runs, and not the study.
+            let count = || {
+                (constraints.source)(&self.starts[0])
+                    .ok()
+                    .map(|c| c.count())
+            };
+            let count = catch_unwind(AssertUnwindSafe(count)).ok().flatten();
+            constraints.validate(count.unwrap_or(constraints.lower.len()))
         })
     }
 
@@ -202,7 +250,7 @@ impl<'a> Case<'a> {
         self.residuals.as_ref().ok_or_else(missing)?(x)
     }
 
-    /// f(x), or NaN if `x` is not feasible.
+    /// f(x), or NaN if `x` is outside the bounds.
     pub(crate) fn value(&self, x: &[f64]) -> Result<f64, Error> {
         match self.domain.admits(x) {
             true => self.function(x)?.value(x),

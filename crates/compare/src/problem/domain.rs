@@ -3,7 +3,7 @@
 use talweg_ad::Error;
 use talweg_ad::internal::check;
 
-/// The feasible set of a case.
+/// The bounds of a case.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Domain {
     bounds: Option<(Vec<f64>, Vec<f64>)>,
@@ -25,20 +25,11 @@ impl Domain {
         let Some((lower, upper)) = self.bounds() else {
             return Ok(());
         };
-        check::length("the lower bound", n, lower.len())?;
-        check::length("the upper bound", n, upper.len())?;
-        check::entries("the lower bound", lower, "below ∞", |x| x < f64::INFINITY)?;
-        check::entries("the upper bound", upper, "above −∞", |x| {
-            x > -f64::INFINITY
-        })?;
-        let rule = "at most the upper bound";
-        match (0..n).find(|&i| lower[i] > upper[i]) {
-            Some(i) => Err(check::invalid_entry("the lower bound", i, lower[i], rule)),
-            None => Ok(()),
-        }
+        let names = ["the lower bound", "the upper bound"];
+        check_ranges(names, "at most the upper bound", n, lower, upper)
     }
 
-    /// The one test of feasibility, for answers, for the values seen on the way and for plots.
+    /// The one test of the bounds, for answers, for the values seen on the way and for plots.
     pub fn admits(&self, x: &[f64]) -> bool {
         let is_inside = |(lower, upper): (&[f64], &[f64])| {
             (x.iter().zip(lower).zip(upper)).all(|((x, lower), upper)| lower <= x && x <= upper)
@@ -53,5 +44,23 @@ impl Domain {
                 *x = x.clamp(*lower, *upper);
             }
         }
+    }
+}
+
+/// Refuses ends that are not of `n` ranges, or that leave one empty. `rule` is that of a lower end.
+pub(super) fn check_ranges(
+    names: [&'static str; 2],
+    rule: &'static str,
+    n: usize,
+    lower: &[f64],
+    upper: &[f64],
+) -> Result<(), Error> {
+    check::length(names[0], n, lower.len())?;
+    check::length(names[1], n, upper.len())?;
+    check::entries(names[0], lower, "below ∞", |x| x < f64::INFINITY)?;
+    check::entries(names[1], upper, "above −∞", |x| x > -f64::INFINITY)?;
+    match (0..n).find(|&i| lower[i] > upper[i]) {
+        Some(i) => Err(check::invalid_entry(names[0], i, lower[i], rule)),
+        None => Ok(()),
     }
 }

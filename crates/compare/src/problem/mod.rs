@@ -1,6 +1,7 @@
 //! What a study poses: cases, and the variants of them.
 
 mod case;
+mod constraints;
 mod domain;
 mod squares;
 mod variant;
@@ -8,6 +9,7 @@ mod varied;
 
 pub use case::Case;
 pub(crate) use case::{Source, source};
+pub(crate) use constraints::{Constraints, dense_jacobian};
 pub(crate) use domain::Domain;
 pub(crate) use squares::SquaredNorm;
 pub(crate) use variant::Disguise;

@@ -31,7 +31,7 @@ enum Change {
 impl Variant {
     /// Adds an error, uniform within ±(`relative`·|v| + `absolute`), to each value, residual and first
     /// derivative v. The error depends only on the point and the seed, as a simulation's would. Second
-    /// derivatives stay exact.
+    /// derivatives and constraints stay exact.
     pub fn noise(relative: f64, absolute: f64, seed: u64) -> Self {
         Self(Change::Noise {
             relative,
@@ -97,6 +97,7 @@ impl fmt::Display for Variant {
 }
 
 /// A variant of one case. A method's variables are yᵢ = xᵢ/`units[i]` + `shift`.
+#[derive(Clone)]
 pub(crate) struct Disguise<'a> {
     pub units: Vec<f64>,
     shift: f64,
@@ -136,6 +137,14 @@ impl<'a> Disguise<'a> {
             new.domain = Domain::within(&new.posed(lower), &new.posed(upper));
         }
         new
+    }
+
+    /// The same change of variables, with no noise.
+    pub fn exact(&self) -> Self {
+        Self {
+            noise: None,
+            ..self.clone()
+        }
     }
 
     /// y, from x.

@@ -30,6 +30,8 @@ pub struct Results {
     pub(crate) heats: Vec<Heat>,
     pub(crate) sweeps: Vec<Sweep>,
     pub(crate) judge: Judge,
+    /// The greatest violation of a feasible point, if any case has constraints.
+    pub(crate) feasibility: Option<f64>,
 }
 
 /// One problem from one start.

@@ -73,10 +73,16 @@ impl Results {
 
     fn rules(&self) -> String {
         let (relative, absolute) = (self.judge.relative, self.judge.absolute);
+        let feasible = self.feasibility.map_or(String::new(), |most| {
+            format!(
+                " A value counts only at a point whose violation is at most {most:e}: the largest excess over a limit, divided by the \
+                 largest of 1, the limit and the constraint's slopes. A claim at any other point is wrong."
+            )
+        });
         format!(
             "<p>A run is solved if f at the point returned is within {relative:e}·|f*| + {absolute:e} of a minimum f*: a known one, or \
              else the best value reached from that start. A run that is not solved, although its method said that it converged, is at \
-             another minimum if the optimality check confirms one there, and is a wrong claim if not.</p>\n<p>Cost is the work done \
+             another minimum if the optimality check confirms one there, and is a wrong claim if not.{feasible}</p>\n<p>Cost is the work done \
              until an acceptable value was first seen. A call for a value, a gradient, the residuals or a product costs 1, and a matrix \
              costs its entries divided by its longer side. Time is the median of the repeats of the whole run. Ratios to the best \
              method are geometric means over the runs that a method solved.</p>\n"

@@ -134,8 +134,9 @@ impl Results {
             "median cost",
             "median time (ms)",
             "least f",
+            "most violation",
         ];
-        Table::new(headers, rows)
+        Table::new(headers, rows).without_last_if_empty(1)
     }
 
     /// A table with a row for each method, on the cases as given and under each
@@ -189,6 +190,10 @@ fn summary_row(runs: &[&Run]) -> Vec<Cell> {
         median(solved.filter_map(|run| run.cost)).map_or(Cell::Empty, Cell::Count),
         Cell::milliseconds(time),
         Cell::scientific(runs.iter().filter_map(|run| run.value).reduce(f64::min), 6),
+        Cell::scientific(
+            runs.iter().filter_map(|run| run.violation).reduce(f64::max),
+            1,
+        ),
     ]);
     row
 }
@@ -220,6 +225,10 @@ pub(super) fn run_table<'a>(runs: impl Iterator<Item = &'a Run>) -> Table {
             Cell::text(&run.ending),
             Cell::Count(run.variables),
             Cell::text(&run.algorithm),
+            Cell::scientific(run.violation, 1),
+            run.violation.map_or(Cell::Empty, |_| {
+                Cell::Count(run.constraint_evaluations.total())
+            }),
         ]
     };
     let headers = &[
@@ -242,6 +251,8 @@ pub(super) fn run_table<'a>(runs: impl Iterator<Item = &'a Run>) -> Table {
         "ending",
         "n",
         "algorithm",
+        "violation",
+        "constraint calls",
     ];
-    Table::new(headers, runs.map(row).collect())
+    Table::new(headers, runs.map(row).collect()).without_last_if_empty(2)
 }

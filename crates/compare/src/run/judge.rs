@@ -4,7 +4,7 @@ use talweg_ad::Error;
 use talweg_ad::internal::check;
 
 use super::check::Finding;
-use super::{Run, Verdict};
+use super::{ROUNDING, Run, Verdict};
 
 /// A value solves a problem if it is within `relative`·|f\*| + `absolute` of a minimum f\*.
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +19,15 @@ impl Run {
         match self.evidence.finding {
             Finding::Minimum(value) => Some(value),
             _ => None,
+        }
+    }
+
+    /// Its value, less any gain from a violation within the tolerance. Only the check can tell that gain,
+    /// since it goes on to a feasible point.
+    fn feasible_value(&self) -> Option<f64> {
+        match self.violation.is_none_or(|violation| violation <= ROUNDING) {
+            true => self.value,
+            false => Some(self.value?.max(self.bottom()?)),
         }
     }
 
@@ -53,7 +62,7 @@ impl Judge {
         // A saddle is not the best value reached, if the check went on from it to a lower one.
         let reached = |run: &Run| {
             [
-                run.value,
+                run.feasible_value(),
                 run.bottom().filter(|_| run.evidence.is_stationary),
             ]
         };

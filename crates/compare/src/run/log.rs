@@ -43,6 +43,9 @@ impl Limits {
 #[derive(Default)]
 pub(crate) struct Log {
     pub evaluations: Evaluations,
+    pub constraint_evaluations: Evaluations,
+    /// The time that the study took to measure violations, which is not the solver's.
+    pub overhead: Duration,
     pub cost: usize,
     pub lows: Vec<Low>,
     pub lowest_x: Vec<f64>,
@@ -57,23 +60,50 @@ pub(crate) struct Log {
 /// Picks the count of one kind of call.
 pub(super) type Kind = fn(&mut Evaluations) -> &mut usize;
 
+type Test<'a> = &'a dyn Fn(&[f64]) -> bool;
+
 /// The way to write to a [`Log`].
 #[derive(Clone, Copy)]
 pub(super) struct Account<'a> {
     pub log: &'a RefCell<Log>,
     pub domain: &'a Domain,
+    /// Whether a point meets the constraints, if there are any.
+    pub meets_constraints: Option<Test<'a>>,
+    /// Whether the calls are to the constraints, which have a count and a budget of their own.
+    pub is_of_constraints: bool,
     pub started: Instant,
     /// `None` for a method of Talweg's, which keeps to the limits by itself.
     pub limits: Option<Limits>,
 }
 
 impl Account<'_> {
+    fn calls(self, log: &mut Log) -> &mut Evaluations {
+        match self.is_of_constraints {
+            true => &mut log.constraint_evaluations,
+            false => &mut log.evaluations,
+        }
+    }
+
+    fn elapsed(self, log: &Log) -> Duration {
+        self.started.elapsed().saturating_sub(log.overhead)
+    }
+
+    /// The one test of feasibility for the points seen on the way.
+    fn admits(self, log: &mut Log, x: &[f64]) -> bool {
+        self.domain.admits(x)
+            && self.meets_constraints.is_none_or(|meets| {
+                let (started, is_met) = (Instant::now(), meets(x));
+                log.overhead += started.elapsed();
+                is_met
+            })
+    }
+
     /// Refuses a call past the limits.
     pub fn allow(self) -> Result<(), Error> {
         if let Some(limits) = self.limits {
             let mut log = self.log.borrow_mut();
-            log.is_spent = log.evaluations.total() >= limits.evaluations
-                || (limits.time).is_some_and(|time| self.started.elapsed() >= time);
+            log.is_spent = self.calls(&mut log).total() >= limits.evaluations
+                || (limits.time).is_some_and(|time| self.elapsed(&log) >= time);
             if log.is_spent {
                 return Err(Error::BudgetSpent);
             }
@@ -83,15 +113,15 @@ impl Account<'_> {
 
     pub fn charge(self, kind: Kind, cost: usize) {
         let mut log = self.log.borrow_mut();
-        *kind(&mut log.evaluations) += 1;
+        *kind(self.calls(&mut log)) += 1;
         log.cost += cost;
     }
 
     pub fn note_value(self, x: &[f64], value: f64) -> f64 {
         let log = &mut *self.log.borrow_mut();
         let is_lowest = log.lows.last().is_none_or(|low| value < low.value);
-        if is_lowest && value.is_finite() && self.domain.admits(x) {
-            let (cost, time) = (log.cost, self.started.elapsed());
+        if is_lowest && value.is_finite() && self.admits(log, x) {
+            let (cost, time) = (log.cost, self.elapsed(log));
             log.lows.push(Low { cost, time, value });
             x.clone_into(&mut log.lowest_x);
         }
@@ -106,14 +136,11 @@ impl Account<'_> {
             log.steps.push(length);
         }
         x.clone_into(&mut log.last_x);
+        let is_feasible = self.admits(log, x);
         log.marks.push(Mark {
             iteration: log.marks.len(),
             cost: log.cost,
-            value: if self.domain.admits(x) {
-                value
-            } else {
-                f64::NAN
-            },
+            value: if is_feasible { value } else { f64::NAN },
             point: x.try_into().ok(),
         });
     }

@@ -57,7 +57,9 @@ impl<F: ?Sized> Logged<'_, F> {
     }
 
     fn note_residuals(&self, x: &[f64], residuals: &[f64]) {
-        (self.account).note_value(x, residuals.iter().map(|r| r * r).sum());
+        if !self.account.is_of_constraints {
+            (self.account).note_value(x, residuals.iter().map(|r| r * r).sum());
+        }
     }
 }
 

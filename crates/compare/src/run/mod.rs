@@ -17,3 +17,6 @@ pub use row::{Run, Verdict};
 pub use solver::Outcome;
 pub(crate) use solver::Solver;
 pub use task::Task;
+
+/// A scaled violation, or a relative difference of values, that is only rounding.
+const ROUNDING: f64 = 64.0 * f64::EPSILON;

@@ -22,6 +22,8 @@ pub(crate) struct Rules {
     pub limits: Limits,
     pub iterations: Option<usize>,
     pub stop: Stop,
+    /// The greatest violation of a feasible point.
+    pub feasibility: f64,
     /// Zero for no times.
     pub repeats: usize,
 }
@@ -50,21 +52,30 @@ pub(crate) fn guarded<T>(body: impl FnOnce() -> Result<T, Error>) -> Result<T, S
 }
 
 /// The start and the variables that a solver is given.
-struct Posed<'a> {
+struct Posed<'a, 's> {
     start: Vec<f64>,
     disguise: Option<Disguise<'a>>,
+    /// The study's own copy of the constraints, which is made at its first use.
+    referee: RefCell<Option<Box<dyn DifferentiableResiduals + 's>>>,
 }
 
-impl Entry<'_, '_> {
+impl<'s> Entry<'_, 's> {
     /// A run that has yet to be judged, under this name and number.
     pub fn perform(&self, problem: String, start: usize) -> Run {
         let (n, posed) = (self.start.len(), self.pose());
         let (log, refusal) = (RefCell::default(), Cell::new(None));
+        let mut violation = None;
         let ended = guarded(|| {
             let (outcome, ending) = self.attempt(&posed, &log, true)?.inspect_err(|error| {
                 refusal.set(self.solver.refusal(error));
             })?;
-            Ok((self.case.value(&outcome.x)?, outcome, ending))
+            violation = self.violation(&posed, &outcome.x);
+            let value = match violation.is_none_or(|violation| violation <= self.rules.feasibility)
+            {
+                true => self.case.value(&outcome.x)?,
+                false => f64::NAN,
+            };
+            Ok((value, outcome, ending))
         });
         let repeats = self.time(&posed, if ended.is_ok() { self.rules.repeats } else { 0 });
         let log: Log = log.into_inner();
@@ -93,9 +104,11 @@ impl Entry<'_, '_> {
             ending,
             x: outcome.x,
             value: Some(value).filter(|value| value.is_finite()),
+            violation,
             error: None,
             iterations: outcome.iterations,
             evaluations: log.evaluations,
+            constraint_evaluations: log.constraint_evaluations,
             cost: None,
             time,
             time_spread: spread.unwrap_or_default(),
@@ -117,8 +130,10 @@ impl Entry<'_, '_> {
             Origin::Outside => self.case.seeks_root,
             origin => origin == Origin::RootFinder,
         };
+        // An adapter may have left the constraints out of the run whose status it returns.
+        let is_of_case = self.case.constraints.is_none() || self.solver.origin != Origin::Outside;
         run.evidence.finding = match status {
-            Some(Status::Unbounded) => Finding::Unbounded,
+            Some(Status::Unbounded) if is_of_case => Finding::Unbounded,
             // A minimum of ‖r‖ does not bear out the claim of a root.
             _ if seeks_root => Finding::Unknown,
             _ => examine(self.case, self.start, &run, self.rules.limits),
@@ -126,23 +141,40 @@ impl Entry<'_, '_> {
         run
     }
 
-    fn pose(&self) -> Posed<'_> {
+    fn pose(&self) -> Posed<'_, 's> {
         let (mut start, domain) = (self.start.to_vec(), &self.case.domain);
         domain.project(&mut start);
         let disguise = (self.variant).map(|variant| Disguise::new(variant, start.len(), domain));
         if let Some(disguise) = &disguise {
             start = disguise.posed(&start);
         }
-        Posed { start, disguise }
+        Posed {
+            start,
+            disguise,
+            referee: RefCell::new(None),
+        }
+    }
+
+    /// The violation at `x`, in the case's own variables, if it has constraints.
+    fn violation(&self, posed: &Posed<'_, 's>, x: &[f64]) -> Option<f64> {
+        let (constraints, mut referee) =
+            (self.case.constraints.as_ref()?, posed.referee.borrow_mut());
+        if referee.is_none() {
+            *referee = constraints.function(self.start).ok();
+        }
+        let measure = |c: &mut Box<dyn DifferentiableResiduals + 's>| {
+            constraints.violation(&mut **c, &self.case.domain, x)
+        };
+        Some(referee.as_mut().map_or(f64::INFINITY, measure))
     }
 
     /// The time and the lows of each repeat, from the fastest.
-    fn time(&self, posed: &Posed<'_>, repeats: usize) -> Vec<(Duration, Vec<Low>)> {
+    fn time(&self, posed: &Posed<'_, 's>, repeats: usize) -> Vec<(Duration, Vec<Low>)> {
         let repeat = |_| {
             let (log, started) = (RefCell::<Log>::default(), Instant::now());
             let _ = guarded(|| self.attempt(posed, &log, false));
-            let time = started.elapsed().max(Duration::from_nanos(1));
-            (time, log.into_inner().lows)
+            let time = started.elapsed().saturating_sub(log.borrow().overhead);
+            (time.max(Duration::from_nanos(1)), log.into_inner().lows)
         };
         let mut repeats: Vec<_> = (0..repeats).map(repeat).collect();
         repeats.sort_by_key(|(time, _)| *time);
@@ -152,11 +184,15 @@ impl Entry<'_, '_> {
     /// The outcome and the ending. The outer error is the case's, and the inner one the solver's.
     fn attempt(
         &self,
-        posed: &Posed<'_>,
+        posed: &Posed<'_, 's>,
         log: &RefCell<Log>,
         keeps_iterates: bool,
     ) -> Result<Result<(Outcome, String), Error>, Error> {
+        let meets = |x: &[f64]| self.violation(posed, x) <= Some(self.rules.feasibility);
+        let constraints = self.case.constraints.as_ref();
         let account = Account {
+            meets_constraints: constraints.map(|_| &meets as _),
+            is_of_constraints: false,
             log,
             domain: &self.case.domain,
             started: Instant::now(),
@@ -165,7 +201,22 @@ impl Entry<'_, '_> {
         let disguise = posed.disguise.as_ref();
         let mut function = self.objective(account, disguise)?;
         let open_residuals = || self.residuals(account, disguise);
+        let exact = constraints.and(disguise).map(Disguise::exact);
+        let constraints = constraints.map(|constraints| {
+            let function: Box<dyn DifferentiableResiduals> = constraints.function(self.start)?;
+            let account = Account {
+                is_of_constraints: true,
+                ..account
+            };
+            let function = disguised(Box::new(Logged { function, account }), exact.as_ref());
+            Ok::<_, Error>((
+                RefCell::new(function),
+                &constraints.lower[..],
+                &constraints.upper[..],
+            ))
+        });
         let result = (self.solver.run)(&Task {
+            constraints: constraints.transpose()?,
             function: RefCell::new(FiniteDifferences::new(&mut *function)),
             residuals: RefCell::new(None),
             open_residuals: &open_residuals,
@@ -239,10 +290,17 @@ impl Entry<'_, '_> {
             return Err(Error::incompatible("a method for residuals", reason));
         }
         account.log.borrow_mut().uses_residuals = true;
-        Ok(match disguise {
-            Some(disguise) => Box::new(Varied { function, disguise }),
-            None => function,
-        })
+        Ok(disguised(function, disguise))
+    }
+}
+
+fn disguised<'b>(
+    function: Box<dyn DifferentiableResiduals + 'b>,
+    disguise: Option<&'b Disguise<'b>>,
+) -> Box<dyn DifferentiableResiduals + 'b> {
+    match disguise {
+        Some(disguise) => Box::new(Varied { function, disguise }),
+        None => function,
     }
 }
 

@@ -18,11 +18,13 @@ pub enum Verdict {
     /// It is not solved, and says truly that it converged: f is within the tolerance of a local minimum
     /// that the optimality check confirms.
     OtherMinimum,
-    /// It is not solved, and the check does not bear out its claim to have converged.
+    /// It is not solved, and the check does not bear out its claim to have converged, or its answer is
+    /// not feasible.
     WrongClaim,
     /// It is not solved, and does not say that it converged.
     Failed,
-    /// The method cannot take the case, for its bounds, its size or its kind. The run is not ranked.
+    /// The method cannot take the case, for its bounds, its constraints, its size or its kind. The run
+    /// is not ranked.
     NotApplicable,
     /// The method refused a setting. The run is not ranked.
     BadSetting,
@@ -68,17 +70,23 @@ pub struct Run {
     pub ending: String,
     /// The point returned, in the case's own variables. Empty if there is none.
     pub x: Vec<f64>,
-    /// f at that point, if it is within the bounds and f is finite there.
+    /// f at that point, if it is within the bounds, meets the constraints to the study's
+    /// [`feasibility`](crate::Study::feasibility), and f is finite there.
     pub value: Option<f64>,
-    /// How far that is above the minimum that it is judged against.
+    /// On a case with constraints, the largest excess of that point over a limit or a bound. Each is
+    /// divided by the largest of 1, |limit| and the magnitudes of the constraint's partial derivatives.
+    pub violation: Option<f64>,
+    /// How far the value is above the minimum that it is judged against.
     pub error: Option<f64>,
     /// The iterations that it took.
     pub iterations: usize,
     /// The calls that it made. Residuals count as values and Jacobians as gradients; their curvatures
     /// and error bounds count as directional.
     pub evaluations: Evaluations,
+    /// The calls that it made to the constraints, counted and charged as those to residuals are.
+    pub constraint_evaluations: Evaluations,
     /// For a run that is solved, the work that it had done when it first saw a value that the rule
-    /// accepts, within the bounds.
+    /// accepts, at a feasible point.
     ///
     /// A call for a value, a gradient, the residuals, a slope or a product costs 1. A matrix costs its
     /// entries divided by its longer side, rounded up, which is the fewest products that could give

@@ -90,8 +90,20 @@ macro_rules! run_on {
 fn minimize_by(method: &dyn Method, task: &Task<'_>) -> Result<Outcome, Error> {
     task.with_objective(|function| {
         let setup = minimize(function, task.start()).method(method);
-        run_on!(task, setup.stop_when(task.rules.stop.clone()))
+        let setup = setup.stop_when(task.rules.stop.clone());
+        match task.limits() {
+            None => run_on!(task, setup),
+            Some((lower, upper)) => {
+                task.with_constraints(|c| run_on!(task, setup.constrain(c, lower, upper)))
+            }
+        }
     })
+}
+
+/// No named method for residuals honours constraints.
+fn refuse_constraints(task: &Task<'_>) -> Result<(), Error> {
+    let refusal = || Error::incompatible("a method for residuals", "it cannot honour constraints");
+    task.limits().map_or(Ok(()), |_| Err(refusal()))
 }
 
 impl<'a> Solver<'a> {
@@ -112,6 +124,7 @@ impl<'a> Solver<'a> {
 
     pub fn fitting(name: String, method: impl FitMethod + Clone + 'a) -> Self {
         Self::new(name, Origin::Minimizer, move |task| {
+            refuse_constraints(task)?;
             task.with_residuals(|r| {
                 run_on!(task, least_squares(r, task.start()).method(method.clone()))
             })
@@ -120,6 +133,7 @@ impl<'a> Solver<'a> {
 
     pub fn root_finding(name: String, method: NewtonRaphson) -> Self {
         Self::new(name, Origin::RootFinder, move |task| {
+            refuse_constraints(task)?;
             task.with_residuals(|r| run_on!(task, find_root(r, task.start()).method(method)))
         })
     }

@@ -3,25 +3,27 @@
 use std::cell::{RefCell, RefMut};
 
 use nalgebra::DMatrix;
-use talweg_ad::internal::{JacobianEstimator, check, ensure_fits};
+use talweg_ad::internal::{check, ensure_fits};
 use talweg_ad::{Differentiable, DifferentiableResiduals, Error, FiniteDifferences};
 
 use super::Rules;
 use super::log::Account;
-use crate::problem::Disguise;
+use crate::problem::{Disguise, dense_jacobian};
 
 type Residuals<'a> = Box<dyn DifferentiableResiduals + 'a>;
 
 /// One run, as handed to a solver from another library. See [`Study::solver`](crate::Study::solver).
 ///
 /// Its calls are counted. Past the study's limits they return [`Error::BudgetSpent`]; pass that on,
-/// and the run is judged by the lowest point that it saw. On a case with no residuals, a call for them
-/// returns an error that marks the solver as [not applicable](crate::Verdict::NotApplicable).
+/// and the run is judged by the lowest point that it saw. On a case with no residuals or no constraints, a call
+/// for them returns an error that marks the solver as [not applicable](crate::Verdict::NotApplicable).
 pub struct Task<'a> {
     pub(super) function: RefCell<FiniteDifferences<&'a mut dyn Differentiable>>,
     /// Made by `open_residuals` at the first call, so that other solvers do not pay for them.
     pub(super) residuals: RefCell<Option<Residuals<'a>>>,
     pub(super) open_residuals: &'a dyn Fn() -> Result<Residuals<'a>, Error>,
+    /// With their lower and upper limits.
+    pub(super) constraints: Option<(RefCell<Residuals<'a>>, &'a [f64], &'a [f64])>,
     pub(super) account: Account<'a>,
     pub(super) disguise: Option<&'a Disguise<'a>>,
     pub(super) start: &'a [f64],
@@ -33,6 +35,11 @@ pub struct Task<'a> {
 fn borrow<T>(cell: &RefCell<T>) -> Result<RefMut<'_, T>, Error> {
     let reason = "its function is lent out; call the function that was lent";
     (cell.try_borrow_mut()).map_err(|_| Error::evaluation(format!("the task is in use: {reason}")))
+}
+
+fn values(function: &mut dyn DifferentiableResiduals, x: &[f64]) -> Result<Vec<f64>, Error> {
+    let mut values = vec![0.0; function.count()];
+    function.residuals(x, &mut values).map(|()| values)
 }
 
 impl<'a> Task<'a> {
@@ -77,35 +84,46 @@ impl<'a> Task<'a> {
     /// r(x), where f = Σ rᵢ².
     pub fn residuals(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
         self.check_point(x)?;
-        self.with_residuals(|function| {
-            let mut residuals = vec![0.0; function.count()];
-            function.residuals(x, &mut residuals).map(|()| residuals)
-        })
+        self.with_residuals(|function| values(function, x))
     }
 
     /// r(x) and its Jacobian, which has a row for each residual. It is estimated by differences if the
     /// case does not supply it.
     pub fn jacobian(&self, x: &[f64]) -> Result<(Vec<f64>, DMatrix<f64>), Error> {
         self.check_point(x)?;
-        self.with_residuals(|function| {
-            let (m, n) = (function.count(), x.len());
-            ensure_fits(
-                "a dense Jacobian",
-                m,
-                n,
-                "ask `with_residuals` for a sparse one",
-            )?;
-            let (mut residuals, mut jacobian) = (vec![0.0; m], DMatrix::zeros(m, n));
-            match function.jacobian(x, &mut residuals, &mut jacobian) {
-                Err(Error::NotSupplied { .. }) => {
-                    function.residuals(x, &mut residuals)?;
-                    let call = &mut |x: &[f64], out: &mut [f64]| function.residuals(x, out);
-                    JacobianEstimator::default().jacobian(call, (x, &residuals), &mut jacobian)?;
-                }
-                other => other?,
-            }
-            Ok((residuals, jacobian))
-        })
+        let advice = "ask `with_residuals` for a sparse one";
+        self.with_residuals(|function| dense_jacobian(function, x, advice))
+    }
+
+    /// The lower and upper limits of the constraints c(x), if the problem has any. An adapter for a solver
+    /// that cannot honour them returns [`Error::incompatible`].
+    pub fn limits(&self) -> Option<(&'a [f64], &'a [f64])> {
+        (self.constraints.as_ref()).map(|&(_, lower, upper)| (lower, upper))
+    }
+
+    /// c(x).
+    pub fn constraints(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
+        self.check_point(x)?;
+        self.with_constraints(|function| values(function, x))
+    }
+
+    /// c(x) and its Jacobian, which has a row for each constraint. It is estimated by differences if the
+    /// case does not supply it.
+    pub fn constraint_jacobian(&self, x: &[f64]) -> Result<(Vec<f64>, DMatrix<f64>), Error> {
+        self.check_point(x)?;
+        let advice = "ask `with_constraints` for a sparse one";
+        self.with_constraints(|function| dense_jacobian(function, x, advice))
+    }
+
+    /// Lends `body` the counted constraints, for sparse Jacobians and second derivatives, or to pass to
+    /// [`constrain`](talweg_methods::Minimize::constrain).
+    pub fn with_constraints<T>(
+        &self,
+        body: impl FnOnce(&mut dyn DifferentiableResiduals) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let missing = || Error::incompatible("a method for constraints", "the case has none");
+        let (function, ..) = self.constraints.as_ref().ok_or_else(missing)?;
+        body(&mut **borrow(function)?)
     }
 
     /// Lends `body` the counted objective, for products and sparse Hessians, or to run

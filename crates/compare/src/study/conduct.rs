@@ -29,8 +29,8 @@ impl<'a> Study<'a> {
     /// Runs the study, on the calling thread.
     ///
     /// # Errors
-    /// If there is no problem or no method, a name is used twice, a start is not finite, bounds leave
-    /// no point or a setting of the study is out of range. A method's bad setting is a
+    /// If there is no problem or no method, a name is used twice, a start is not finite, bounds or limits
+    /// leave no point or a setting of the study is out of range. A method's bad setting is a
     /// [verdict](crate::Verdict::BadSetting) on its runs.
     pub fn run(self) -> Result<Results, Error> {
         self.validate()?;
@@ -109,6 +109,8 @@ impl<'a> Study<'a> {
             runs,
             sweeps: self.sweeps,
             judge: self.judge,
+            feasibility: (self.cases.iter().any(|case| case.constraints.is_some()))
+                .then_some(self.rules.feasibility),
         })
     }
 

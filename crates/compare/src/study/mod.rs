@@ -11,7 +11,7 @@ use talweg_ad::Error;
 use talweg_ad::internal::check;
 use talweg_linesearch::{Armijo, Exact, HagerZhang, LineSearch, MoreThuente};
 use talweg_methods::{FitMethod, Method, NewtonRaphson, Stop};
-use talweg_problems::Problem;
+use talweg_problems::{Problem, hock_schittkowski};
 
 use crate::problem::{Case, Variant};
 use crate::results::Sweep;
@@ -43,6 +43,7 @@ impl Default for Study<'_> {
                 limits: Limits::DEFAULT,
                 iterations: None,
                 stop: Stop::minimum(),
+                feasibility: 1e-8,
                 repeats: 3,
             },
             judge: Judge {
@@ -75,6 +76,11 @@ impl<'a> Study<'a> {
     /// Adds the 35 Moré–Garbow–Hillstrom problems, each with three starts.
     pub fn standard_cases(self) -> Self {
         self.cases(Problem::all().map(Case::standard))
+    }
+
+    /// Adds the 46 [Hock–Schittkowski](hock_schittkowski) problems, which have constraints.
+    pub fn constrained_cases(self) -> Self {
+        self.cases(hock_schittkowski::Problem::all().map(Case::hock_schittkowski))
     }
 
     /// Also poses every case in this way. [`sensitivity`](crate::Results::sensitivity) compares the
@@ -162,6 +168,13 @@ impl<'a> Study<'a> {
         self
     }
 
+    /// Sets the greatest [violation](crate::Run::violation) at which a point counts as meeting a case's
+    /// constraints. The default is 10⁻⁸. Bounds must hold exactly.
+    pub fn feasibility(mut self, tolerance: f64) -> Self {
+        self.rules.feasibility = tolerance;
+        self
+    }
+
     /// Gives every [`method`](Self::method) this stopping rule in place of the default.
     pub fn stop_when(mut self, stop: Stop) -> Self {
         self.rules.stop = stop;
@@ -174,7 +187,8 @@ impl<'a> Study<'a> {
         self
     }
 
-    /// Limits the calls of every run. The default is 100,000.
+    /// Limits the calls of every run. The default is 100,000. An adapter may make as many again to the
+    /// constraints.
     pub fn max_evaluations(mut self, evaluations: usize) -> Self {
         self.rules.limits.evaluations = evaluations;
         self
@@ -209,6 +223,7 @@ impl<'a> Study<'a> {
             "at least 1",
         )?;
         self.judge.validate()?;
+        check::non_negative("feasibility", self.rules.feasibility)?;
         self.cases.iter().try_for_each(Case::validate)?;
         (self.variants.iter()).try_for_each(|variant| variant.validate())?;
         let mut names = HashSet::new();

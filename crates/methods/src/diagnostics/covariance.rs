@@ -1,9 +1,10 @@
 use nalgebra::DMatrix;
 use talweg_ad::{Differentiable, Error, IntoDifferentiable};
+use talweg_linalg::Triplets;
 use talweg_linalg::least_squares::PivotedQr;
 
 use super::{Balanced, finite_hessian, prepare};
-use crate::fit::{Inverse, factor_root};
+use crate::fit::{Inverse, Normals, factor_root};
 
 /// The covariance of a maximum-likelihood estimate `x`: the inverse of the exact Hessian of a
 /// negative log-likelihood. The standard errors are the square roots of its diagonal.
@@ -38,7 +39,8 @@ fn invert(function: &mut dyn Differentiable, x: &[f64]) -> Result<DMatrix<f64>, 
         hessian.neg_mut();
     }
     let refuse = |reason: String| Err(Error::incompatible("`covariance`", reason));
-    let Some(inverse) = invert_hessian(&hessian, function, &vec![false; x.len()], 0.0)? else {
+    let (is_fixed, normals) = (vec![false; x.len()], Triplets::default());
+    let Some(inverse) = invert_hessian(&hessian, function, &is_fixed, &normals, 0.0)? else {
         return refuse("the Hessian is indefinite, so the point is not an optimum".to_owned());
     };
     match inverse.undetermined().next() {
@@ -51,10 +53,12 @@ fn invert(function: &mut dyn Differentiable, x: &[f64]) -> Result<DMatrix<f64>, 
 
 /// The inverse of a `hessian` of `function`, unless it has a negative eigenvalue. The rows and columns
 /// of fixed variables must be zero. `error` is the relative error of its entries, beyond rounding.
+/// The variables keep to the planes with these `normals`.
 pub(crate) fn invert_hessian(
     hessian: &DMatrix<f64>,
     function: &dyn Differentiable,
     is_fixed: &[bool],
+    normals: &Triplets,
     error: f64,
 ) -> Result<Option<Inverse>, Error> {
     let balanced = Balanced::new(hessian, function)?;
@@ -69,8 +73,11 @@ pub(crate) fn invert_hessian(
         zero,
         PivotedQr::rank_tolerance(n, n),
     );
-    let norms: Vec<f64> = (0..n)
+    let mut norms: Vec<f64> = (0..n)
         .map(|j| f64::from(hessian[(j, j)] != 0.0) / balanced.units[j])
         .collect();
-    Ok(Some(Inverse::new(&qr, zero, &norms, is_fixed)))
+    let normals = Normals::new(normals, &mut norms, is_fixed);
+    Ok(Some(
+        Inverse::new(&qr, zero, &norms, is_fixed).restricted(&normals),
+    ))
 }

@@ -58,6 +58,8 @@ pub struct LeastSquares<'a, R, Kind = Automatic> {
 #[derive(Default)]
 pub(crate) struct Fitting {
     pub method: Option<OnResiduals>,
+    /// Whether the default method makes no search after a failure.
+    pub is_local: bool,
     pub loss: Loss,
     /// Whether each residual is known to have a variance of 1.
     pub is_standardised: bool,
@@ -155,7 +157,7 @@ impl Fitting {
         mut settings: Settings<'a>,
     ) -> Result<FitSolver<'a>, Error> {
         self.loss.validate()?;
-        if self.method.is_none() {
+        if self.method.is_none() && !self.is_local {
             settings.strategy.scope = settings.strategy.scope.max(Scope::OnFailure);
         }
         let method: &dyn Method = self.method.as_ref().map_or(&DefaultMethod, |method| method);

@@ -14,6 +14,7 @@ mod solver;
 mod statistics;
 mod student;
 mod table;
+mod ties;
 mod wald;
 
 pub(crate) use builder::Fitting;
@@ -22,6 +23,7 @@ pub use curve_fit::{CurveFit, curve_fit};
 pub use gauss_newton::GaussNewton;
 pub use method::FitMethod;
 pub(crate) use misfits::Misfits;
+pub(crate) use normals::Normals;
 pub use result::Fit;
 pub use solver::FitSolver;
 pub(crate) use solver::ResidualDriver;

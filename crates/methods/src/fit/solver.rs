@@ -7,6 +7,7 @@ use talweg_ad::{DifferentiableResiduals, Error, ModeChoice};
 use super::Fit;
 use super::rows::Data;
 use super::statistics::Linearisation;
+use super::ties::without_kinks;
 use crate::problem::{
     Jacobian, Loss, Meter, Problem, ResidualEvaluations, ResidualProblem, ResidualState,
 };
@@ -120,7 +121,10 @@ impl FitSolver<'_> {
         let linearisation = (is_stationary && model.x == point.x)
             .then(|| Linearisation::new(jacobian(), model, state, self.is_standardised))
             .map(|linearisation| match &point.standing {
-                Some(standing) => linearisation.constrained(&standing.normals),
+                Some(standing) => {
+                    let (n, m) = (point.x.len(), standing.values.len());
+                    linearisation.constrained(&without_kinks(&standing.normals, n, m))
+                }
                 None => linearisation,
             });
         let cost = point

@@ -27,7 +27,8 @@ pub(crate) use objective::Counted;
 pub use point::Point;
 pub use program::ConstraintReport;
 pub(crate) use program::{
-    Block, BlockFunctions, Evaluation, Functions, Program, ProgramState, Side, Stage, Standing,
+    Block, BlockFunctions, Evaluation, Functions, KeptBlock, Program, ProgramState, Side, Stage,
+    Standing,
 };
 pub(crate) use residuals::{ResidualProblem, ResidualState};
 pub(crate) use scales::{NEGLIGIBLE, Scales, Stride, Tolerance, rounding_in};

@@ -322,12 +322,11 @@ impl ActiveSet {
         };
         let lagrangian = Vec::from_iter((0..n).map(free));
         program.publish(&self.at, (&self.multipliers, &lagrangian), scales, point)?;
-        let (own, standing) = (program.state.own, point.standing.get_or_insert_default());
+        let standing = point.standing.get_or_insert_default();
         standing.stage = Stage::OnActiveSet;
         if !point.residuals.is_empty() {
-            let is_normal =
-                |i: usize, j: usize| i < own.1 && j < own.0 && self.sides[n + i] != Side::Free;
-            let normals = self.at.jacobian.iter().filter(|&(i, j, _)| is_normal(i, j));
+            let is_normal = |i: usize| self.sides[n + i] != Side::Free;
+            let normals = self.at.jacobian.iter().filter(|&(i, ..)| is_normal(i));
             normals.for_each(|(i, j, entry)| standing.normals.push(i, j, entry));
         }
         Ok(())

@@ -7,8 +7,10 @@ use std::ops::Deref;
 use nalgebra::DMatrix;
 use talweg_ad::Error;
 use talweg_ad::internal::check;
+use talweg_linalg::vector::norm_max;
 
-use super::kept::{Conditions, Function};
+use super::constraints::Constraints;
+use super::kept::{Conditions, Function, Solves};
 use super::profile::Profile;
 use super::sensitivity::{refusal, sensitivities, singular};
 use crate::fit::{Fit, Inverse, Wald};
@@ -38,6 +40,7 @@ pub struct Analysis<'a, R> {
     /// The result's `x` and status, and whether the optimality check found it singular.
     answer: (Vec<f64>, Status, bool),
     pub(super) function: RefCell<Function<'a>>,
+    pub(super) constraints: RefCell<Constraints<'a>>,
     pub(super) conditions: Conditions,
     /// The inverse of a likelihood's Hessian.
     pub(super) inverse: OnceCell<Result<Inverse, Error>>,
@@ -48,12 +51,14 @@ impl<'a, R> Analysis<'a, R> {
         result: R,
         answer: (Vec<f64>, Status, bool),
         function: Function<'a>,
+        constraints: Constraints<'a>,
         conditions: Conditions,
     ) -> Self {
         Self {
             result,
             answer,
             function: RefCell::new(function),
+            constraints: RefCell::new(constraints),
             conditions,
             inverse: OnceCell::new(),
         }
@@ -69,8 +74,9 @@ impl<'a, R> Analysis<'a, R> {
     ///
     /// Entry (i, k) is the derivative of `x[i]` in `x[constants[k]]`. All come from one factorisation,
     /// dense or sparse, of the full Hessian, or of the Jacobian for a root. A variable of a minimum
-    /// that is on a bound is taken to stay there. At a multiple root the derivative is infinite, and
-    /// comes out as an error or as a huge number.
+    /// that is on a bound is taken to stay there. Under constraints the matrix is the KKT matrix of the
+    /// active ones, and a constant may enter those too. At a multiple root the derivative is infinite,
+    /// and comes out as an error or as a huge number.
     ///
     /// ```
     /// # use talweg_ad::residuals;
@@ -84,7 +90,7 @@ impl<'a, R> Analysis<'a, R> {
     ///
     /// # Errors
     /// If the run did not converge, an index is not that of a fixed variable, or the answer is
-    /// singular or on a kink.
+    /// singular, on a kink, or where the set of active constraints changes.
     pub fn sensitivities(&self, constants: &[usize]) -> Result<DMatrix<f64>, Error> {
         let (x, status, is_singular) = &self.answer;
         if !status.converged() {
@@ -95,6 +101,7 @@ impl<'a, R> Analysis<'a, R> {
         }
         sensitivities(
             &mut self.function.borrow_mut(),
+            &mut self.constraints.borrow_mut(),
             &self.conditions,
             x,
             constants,
@@ -124,10 +131,18 @@ impl<'a, R> Analysis<'a, R> {
         let bounds = self.conditions.bounds(x)?;
         let error = wald.map(|wald| wald.standard_errors()[j]);
         let may_be_flat = error == Some(f64::INFINITY) && !bounds.touches(j, x[j]);
-        let size = if x[j] == 0.0 { 1.0 } else { x[j].abs() };
-        let mut function = self.function.borrow_mut();
+        // A zero that a constraint or a kink sets may be off by rounding, and then gives no scale.
+        let is_zero = x[j].abs() <= 64.0 * f64::EPSILON * norm_max(x).min(1.0);
+        let size = if is_zero { 1.0 } else { x[j].abs() };
+        let (mut function, mut constraints) =
+            (self.function.borrow_mut(), self.constraints.borrow_mut());
         let mut profile = Profile {
-            solve: &mut |start| function.solve_holding(&self.conditions, j, start),
+            solves: Solves {
+                function: &mut function,
+                constraints: &mut constraints,
+                conditions: &self.conditions,
+                j,
+            },
             x,
             j,
             name: &name,
@@ -159,7 +174,7 @@ fn undetermined(name: &str) -> Error {
 impl Analysis<'_, Fit> {
     /// The values of parameter `j` that the data allow at `level`, with the other parameters fitted
     /// again at each. Unlike an interval from a standard error, it may be asymmetric, and it stays within
-    /// the bounds. An end that the data do not limit is the bound, which may be infinite.
+    /// the bounds and the constraints. An end that the data do not limit is where those do, or infinite.
     ///
     /// At each end the sum of squares has risen by t²s², for Student's t and the estimated variance s², or
     /// by z² if σ is known. Under a robust loss or sandwich errors, the rise is scaled so that a linear

@@ -4,6 +4,7 @@ use talweg_ad::{Differentiable, DifferentiableResiduals, Error};
 use talweg_ad::{IntoDifferentiable, IntoResiduals, Model, Predictor};
 
 use super::analysis::Analysis;
+use super::constraints::Constraints;
 use super::kept::{Conditions, Function};
 use crate::fit::{CurveFit, Fit, Fitting, LeastSquares};
 use crate::minimize::{Minimize, Report, minimize};
@@ -35,14 +36,18 @@ fn analyse_minimum<'a>(
     mut settings: Settings<'a>,
 ) -> Result<Analysis<'a, Report>, Error> {
     let conditions = Conditions::keep(&mut settings);
+    let mut constraints = Constraints::keep(&mut settings)?;
     let mut builder = minimize(&mut *function, &[]);
     (builder.sign, builder.method, builder.settings) = (sign, method, settings);
+    builder.settings.constraints = constraints.lend();
     let report = builder.run()?;
+    constraints.report = report.constraints.clone();
     let answer = (report.x.clone(), report.status, report.singular);
     Ok(Analysis::new(
         report,
         answer,
         Function::Objective(function, sign),
+        constraints,
         conditions,
     ))
 }
@@ -78,15 +83,22 @@ fn analyse_fit<'a>(
     mut settings: Settings<'a>,
 ) -> Result<Analysis<'a, Fit>, Error> {
     let (conditions, loss) = (Conditions::keep(&mut settings), fitting.loss);
+    let mut constraints = Constraints::keep(&mut settings)?;
+    let settings = Settings {
+        constraints: constraints.lend(),
+        ..settings
+    };
     let mut solver = fitting.solver(Box::new(&mut *function), settings)?;
     solver.run();
     let (fit, is_singular) = (solver.report(), solver.driver.run.ending().singular);
     drop(solver);
+    constraints.report = fit.constraints.clone();
     let answer = (fit.x.clone(), fit.status, is_singular);
     Ok(Analysis::new(
         fit,
         answer,
         Function::Residuals(function, loss),
+        constraints,
         conditions,
     ))
 }
@@ -120,6 +132,7 @@ fn analyse_root<'a>(
         root,
         answer,
         Function::Equations(function),
+        Constraints::default(),
         conditions,
     ))
 }

@@ -2,8 +2,9 @@
 
 use talweg_ad::{Differentiable, DifferentiableResiduals, Error, Mode};
 
+use super::constraints::{Constraints, Coordinate};
 use crate::fit::least_squares;
-use crate::minimize::{Auto, LevenbergMarquardt, minimize};
+use crate::minimize::{Auto, minimize};
 use crate::problem::{Bounds, Limits, Loss};
 use crate::run::display::Names;
 use crate::run::{Settings, Status};
@@ -69,43 +70,74 @@ pub(super) struct Conditional {
     /// The negative log-likelihood, or the cost of a fit.
     pub cost: f64,
     pub status: Status,
+    pub is_feasible: bool,
 }
 
-impl Function<'_> {
-    /// The inner solve of a profile: minimises from `start`, with variable `j` held there. It is
-    /// local, so that the profile follows one valley.
-    pub fn solve_holding(
-        &mut self,
-        conditions: &Conditions,
-        j: usize,
-        start: &[f64],
-    ) -> Result<Conditional, Error> {
-        let set_up = |settings: &mut Settings<'_>| {
-            settings.bounds.clone_from(&conditions.bounds);
-            settings.fixed = [&conditions.fixed[..], &[j]].concat();
-            (settings.limits, settings.options.mode) = (conditions.limits, conditions.mode);
-        };
-        let (function, loss) = match self {
-            Self::Objective(function, sign) => {
+/// The inner solves of the profile of variable `j`. They are local, so that it follows one valley.
+pub(super) struct Solves<'s, 'a> {
+    pub function: &'s mut Function<'a>,
+    pub constraints: &'s mut Constraints<'a>,
+    pub conditions: &'s Conditions,
+    pub j: usize,
+}
+
+impl Conditions {
+    fn impose<'a>(&self, constraints: &'a mut Constraints<'_>, settings: &mut Settings<'a>) {
+        settings.bounds.clone_from(&self.bounds);
+        settings.fixed.clone_from(&self.fixed);
+        settings.constraints = constraints.lend();
+        (settings.limits, settings.options.mode) = (self.limits, self.mode);
+    }
+}
+
+impl Solves<'_, '_> {
+    /// Minimises from `start`, with the variable held there.
+    pub fn holding(&mut self, start: &[f64]) -> Result<Conditional, Error> {
+        let (function, loss) = match self.function {
+            Function::Objective(function, sign) => {
                 let mut builder = minimize(&mut **function, start).method(Auto);
                 builder.sign = *sign;
-                set_up(&mut builder.settings);
-                return builder.run().map(|report| Conditional {
+                self.conditions
+                    .impose(self.constraints, &mut builder.settings);
+                return builder.fixed(&[self.j]).run().map(|report| Conditional {
                     cost: *sign * report.value,
                     status: report.status,
+                    is_feasible: report.constraints.violated.is_empty(),
                     x: report.x,
                 });
             }
-            Self::Residuals(function, loss) => (function, *loss),
-            Self::Equations(function) => (function, Loss::Squared),
+            Function::Residuals(function, loss) => (function, *loss),
+            Function::Equations(function) => (function, Loss::Squared),
         };
         let mut builder = least_squares(&mut **function, start).loss(loss);
-        set_up(&mut builder.settings);
-        let fit = builder.method(LevenbergMarquardt::new()).run()?;
+        builder.fitting.is_local = true;
+        self.conditions
+            .impose(self.constraints, &mut builder.settings);
+        let fit = builder.fixed(&[self.j]).run()?;
         Ok(Conditional {
             cost: fit.robust_cost,
             status: fit.status,
+            is_feasible: fit.constraints.violated.is_empty(),
             x: fit.x,
         })
+    }
+
+    /// The value nearest to `goal` that the constraints let the variable reach from the feasible `start`,
+    /// if that can be confirmed.
+    pub fn reach(&mut self, start: &[f64], goal: f64) -> Result<Option<f64>, Error> {
+        let (j, mut bounds) = (self.j, self.conditions.bounds(start)?);
+        let function: &mut dyn Differentiable = &mut Coordinate(j);
+        let mut builder = minimize(function, start).method(Auto);
+        builder.sign = (start[j] - goal).signum();
+        *(if goal > start[j] {
+            &mut bounds.upper[j]
+        } else {
+            &mut bounds.lower[j]
+        }) = goal;
+        self.conditions
+            .impose(self.constraints, &mut builder.settings);
+        builder.settings.bounds = Some(bounds);
+        let report = builder.run()?;
+        Ok(report.converged().then(|| report.x[j]))
     }
 }

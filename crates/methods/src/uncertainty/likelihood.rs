@@ -7,8 +7,10 @@ use talweg_ad::internal::check;
 use talweg_ad::{Differentiable, Error, FiniteDifferences, IntoDifferentiable, Model, Predictor};
 
 use super::analysis::Analysis;
+use super::constraints::Constraints;
 use super::estimate::{Estimate, estimate_methods};
 use super::kept::Function;
+use super::reduced::reduce;
 use crate::diagnostics::{dense_hessian, invert_hessian};
 use crate::fit::{Inverse, MOST_PARAMETERS, MOST_ROWS, ParameterTable, Wald, critical_value};
 use crate::minimize::Report;
@@ -25,7 +27,8 @@ fn refusal(reason: impl Into<String>) -> Error {
     Error::incompatible("the uncertainty", reason)
 }
 
-/// Inverts the Hessian of `sign` times `function`, over the variables that are not fixed.
+/// Inverts the Hessian of `sign` times `function`, over the variables that are not fixed. Under
+/// constraints it is that of the Lagrangian, along the active ones (Aitchison and Silvey, 1958).
 ///
 /// Bounds are ignored, as they are in a fit. But a bound can make a minimum of a point where the function
 /// curves downward. The variables on bounds then have no errors, and the others' are conditional on them.
@@ -33,6 +36,7 @@ fn invert(
     function: &mut dyn Differentiable,
     sign: f64,
     bounds: &Bounds,
+    constraints: &mut Constraints<'_>,
     report: &Report,
 ) -> Result<Inverse, Error> {
     let (x, n) = (&report.x[..], report.x.len());
@@ -43,6 +47,7 @@ fn invert(
     }
     let function = &mut FiniteDifferences::new(function).bounds(&bounds.lower, &bounds.upper);
     let mut hessian = dense_hessian(function, x)? * sign;
+    let expansion = constraints.expand(x, bounds)?;
     let is_fixed: Vec<bool> = (0..n).map(|j| bounds.fixes(j)).collect();
     let is_on_bound: Vec<bool> = (0..n).map(|j| bounds.touches(j, x[j])).collect();
     let error = if report.singular { SINGULAR } else { 0.0 };
@@ -52,8 +57,11 @@ fn invert(
             hessian.fill_row(j, 0.0);
             hessian.fill_column(j, 0.0);
         }
-        if inverse.is_none() && check::all_finite(hessian.as_slice()) {
-            inverse = invert_hessian(&hessian, function, &is_fixed, error)?;
+        if inverse.is_none()
+            && let Some((reduced, normals)) = reduce(&hessian, sign, &expansion, is_held)?
+            && check::all_finite(reduced.as_slice())
+        {
+            inverse = invert_hessian(&reduced, function, &is_fixed, &normals, error)?;
         }
     }
     let inverse = inverse.ok_or_else(|| {
@@ -61,14 +69,19 @@ fn invert(
     })?;
     let mut gradient = vec![0.0; n];
     function.gradient(x, &mut gradient)?;
+    expansion.add_to_gradient(&mut gradient);
     (0..n)
         .filter(|&j| is_on_bound[j])
         .for_each(|j| gradient[j] = 0.0);
+    let (step, is_level) = inverse.spread(&gradient);
+    let is_level = is_level && step.is_finite();
     let is_kink = inverse.undetermined().any(|j| !is_on_bound[j])
-        && function
-            .inspect()
-            .is_some_and(|inside| !inside.is_smooth_at(x));
-    if is_kink || !(inverse.spread(&gradient).0 <= STATIONARY) {
+        && function.inspect().is_some_and(|inside| {
+            // A tie that rounding has broken leaves a slope where there is no curvature.
+            !inside.is_smooth_at(x)
+                || (!is_level && inside.graph(x).is_some_and(|graph| graph.has_kinks()))
+        });
+    if is_kink || expansion.is_on_kink || !(step <= STATIONARY) {
         let reason = "the gradient does not vanish smoothly, as on a kink; use `profile_interval`";
         return Err(refusal(reason));
     }
@@ -76,7 +89,8 @@ fn invert(
 }
 
 /// The function is taken for a log-likelihood if it was maximised, and otherwise for a negative one.
-/// The covariance is the inverse of its Hessian, and intervals use the normal distribution.
+/// The covariance is the inverse of its Hessian, and intervals use the normal distribution. Under
+/// constraints it is that of the Lagrangian's Hessian, along the active ones.
 ///
 /// The statistics are `None` if the run did not converge, there are over 2,000 parameters, or the Hessian
 /// is indefinite or is taken on a kink. The printed result gives the reason.
@@ -108,6 +122,7 @@ impl Analysis<'_, Report> {
                     &mut **function,
                     *sign,
                     &self.conditions.bounds(&self.x)?,
+                    &mut self.constraints.borrow_mut(),
                     self,
                 ),
                 _ => Err(refusal("the function is no likelihood")),
@@ -147,9 +162,9 @@ impl Analysis<'_, Report> {
     estimate_methods!();
 
     /// The values of parameter `j` at which ln L, maximised over the others, is within z²/2 of its
-    /// peak, for the normal z of `level`. It may be asymmetric, and it stays within the bounds. An end
-    /// that the data do not limit is the bound, which may be infinite. Each end takes some ten solves,
-    /// each with the run's budgets.
+    /// peak, for the normal z of `level`. It may be asymmetric, and it stays within the bounds and the
+    /// constraints. An end that the data do not limit is where those do, or infinite. Each end takes some
+    /// ten solves, each with the run's budgets.
     ///
     /// # Errors
     /// If `level` is not strictly between 0 and 1, there is no parameter `j`, the run did not converge,
@@ -169,7 +184,8 @@ impl Analysis<'_, Report> {
     }
 
     /// Akaike's criterion, −2 ln L + 2k. k is the number of parameters that are not fixed, less any
-    /// that are redundant. To compare different distributions, keep the constants in each ln L.
+    /// that are redundant or that active constraints take up. To compare different distributions,
+    /// keep the constants in each ln L.
     pub fn aic(&self) -> Option<f64> {
         self.penalised_deviance(2.0)
     }

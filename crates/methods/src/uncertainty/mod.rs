@@ -3,8 +3,11 @@
 //! | file | holds |
 //! |---|---|
 //! | `estimate` | derived quantities and bands, by the delta method |
+//! | `constraints` | the constraints, kept after the run, and their expansion at the answer |
+//! | `reduced` | the Hessian of the Lagrangian on their null space |
 //! | `kept` | the problem, kept after its run, and the inner solve of a profile |
 //! | `profile` | the search for one end of a profile interval |
+//! | `system` | a scaled square system of equations |
 //! | `sensitivity` | the implicit function theorem at the answer |
 //! | `analysis` | a result together with its problem |
 //! | `builders` | `analysis()` on each builder |
@@ -12,11 +15,14 @@
 
 mod analysis;
 mod builders;
+mod constraints;
 mod estimate;
 mod kept;
 mod likelihood;
 mod profile;
+mod reduced;
 mod sensitivity;
+mod system;
 
 pub use analysis::Analysis;
 pub use estimate::Estimate;

@@ -3,7 +3,7 @@
 
 use talweg_ad::Error;
 
-use super::kept::Conditional;
+use super::kept::Solves;
 use crate::problem::Bounds;
 use crate::run::Status;
 use crate::run::display::Number;
@@ -34,11 +34,13 @@ struct Knot {
 /// Why a point of the profile is missing.
 enum Gap {
     OutsideDomain,
+    /// The solve found no point that meets the constraints.
+    Infeasible(Status),
     Unsolved(Status),
 }
 
-pub(super) struct Profile<'a> {
-    pub solve: &'a mut dyn FnMut(&[f64]) -> Result<Conditional, Error>,
+pub(super) struct Profile<'a, 'f> {
+    pub solves: Solves<'a, 'f>,
     /// The estimate, and the parameter that is profiled.
     pub x: &'a [f64],
     pub j: usize,
@@ -53,7 +55,7 @@ pub(super) struct Profile<'a> {
     pub may_be_flat: bool,
 }
 
-impl Profile<'_> {
+impl Profile<'_, '_> {
     fn refusal(&self, reason: String) -> Error {
         Error::incompatible(format!("the profile of {}", self.name), reason)
     }
@@ -73,10 +75,14 @@ impl Profile<'_> {
                 .collect();
             start[self.j] = value;
             self.bounds.project(&mut start);
-            let end = match (self.solve)(&start) {
+            let end = match self.solves.holding(&start) {
                 Err(Error::NonFiniteAtStart { .. } | Error::InvalidEntry { .. }) => continue,
                 other => other?,
             };
+            if !end.is_feasible {
+                best = best.or(Err(Gap::Infeasible(end.status)));
+                continue;
+            }
             let square = (end.cost - self.least_cost) / self.unit;
             if square < -NEGLIGIBLE {
                 let at = Number(value, 6);
@@ -107,11 +113,11 @@ impl Profile<'_> {
     }
 
     /// The end on this `side`, ±1. If the profile never rises enough, it is the bound, which may be
-    /// infinite, or the edge of the function's domain.
+    /// infinite, or the edge of the feasible set or of the function's domain.
     pub fn end(&mut self, side: f64) -> Result<f64, Error> {
-        let bound = self.bounds.ahead(self.j, side);
+        let mut bound = self.bounds.ahead(self.j, side);
         let far = FAR * self.first_step;
-        let is_open = (bound - self.x[self.j]).abs() > far;
+        let mut is_open = (bound - self.x[self.j]).abs() > far;
         let mut inner = Knot {
             x: self.x.to_vec(),
             distance: 0.0,
@@ -127,13 +133,30 @@ impl Profile<'_> {
             let size = (reached.abs().min(inner.distance) * TOLERANCE).max(inner.distance * 1e-32);
             let resolution = size.max(4.0 * f64::EPSILON * reached.abs());
             step = step.min(longest).max(resolution);
-            let value = self.bounds.clamp(self.j, reached + side * step);
+            let value = side * (side * reached + step).min(side * bound);
             if reached == bound || value.is_infinite() {
                 return Ok(bound);
             }
             let is_last = step == resolution;
             let other = bracket.as_ref().map_or(&previous, |bracket| &bracket.outer);
-            let knot = match self.knot(value, &inner, other)? {
+            let mut knot = self.knot(value, &inner, other)?;
+            if let Err(Gap::Infeasible(status)) = knot {
+                knot = match self.solves.reach(&inner.x, value)? {
+                    Some(edge)
+                        if side * (edge - reached) <= TOLERANCE * step.max(reached.abs()) =>
+                    {
+                        return Ok(reached);
+                    }
+                    Some(edge) if side * (value - edge) > 0.0 => {
+                        (bound, is_open) = (edge, false);
+                        continue;
+                    }
+                    // The edge is then found by bisection.
+                    None if status == Status::Infeasible => Err(Gap::OutsideDomain),
+                    _ => Err(Gap::Unsolved(status)),
+                };
+            }
+            let knot = match knot {
                 Ok(knot) => knot,
                 // The model has overflowed along a level profile.
                 Err(_) if is_level && is_open => return Ok(bound),

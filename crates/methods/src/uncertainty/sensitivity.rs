@@ -1,23 +1,22 @@
 //! How an answer moves with its constants. It satisfies F(x, c) = 0, for the gradient or the equations
-//! F, so by the implicit function theorem dx/dc = −(∂F/∂x)⁻¹ ∂F/∂c.
+//! F, so by the implicit function theorem dx/dc = −(∂F/∂x)⁻¹ ∂F/∂c. Under constraints F is the
+//! gradient of the Lagrangian together with the active constraints (Fiacco, 1976).
 
 use nalgebra::DMatrix;
 use talweg_ad::internal::{check, ensure_fits};
 use talweg_ad::{Differentiable, Error, FiniteDifferences, SparseMatrix};
 use talweg_linalg::vector::dot;
 
+use super::constraints::{ActiveRow, Constraints, Expansion};
 use super::kept::{Conditions, Function};
+use super::system::{Entries, System};
 use crate::diagnostics::dense_hessian;
 use crate::problem::{Bounds, Jacobian, Limits, Loss, Meter, ResidualProblem, ResidualState, rows};
-use crate::subproblem::SquareSolver;
 
 /// A thousand times the default tolerance of a run, in each variable and in the value.
 const STATIONARY: f64 = 1e-6;
-/// Each pass of Ruiz's scaling halves the logarithm of the imbalance, which starts below 2¹⁰ bits.
-const SCALING_PASSES: usize = 10;
-
-/// A matrix's entries by row and column. Those in one place add up.
-type Entries = Vec<(usize, usize, f64)>;
+/// A multiplier has about nine digits, so one whose force is below this share of the others' is zero.
+const WEAK: f64 = 1e-9;
 
 pub(super) fn refusal(reason: impl Into<String>) -> Error {
     Error::incompatible("`sensitivities`", reason)
@@ -26,6 +25,7 @@ pub(super) fn refusal(reason: impl Into<String>) -> Error {
 /// The derivative of the answer `x` in each of the `constants`, a column for each.
 pub(super) fn sensitivities(
     function: &mut Function<'_>,
+    constraints: &mut Constraints<'_>,
     conditions: &Conditions,
     x: &[f64],
     constants: &[usize],
@@ -45,12 +45,22 @@ pub(super) fn sensitivities(
     let is_free = |&j: &usize| !bounds.fixes(j) && (is_root || !bounds.touches(j, x[j]));
     let free: Vec<usize> = (0..n).filter(is_free).collect();
     let mut result = DMatrix::from_fn(n, constants.len(), |j, k| f64::from(j == constants[k]));
-    if free.is_empty() {
+    if free.is_empty() && constraints.report.active.is_empty() {
         return Ok(result);
     }
     let mut gradient = vec![0.0; n];
     let released = conditions.bounds_releasing(constants, x)?;
-    let (value, entries) = differentiate(function, conditions, &released, x, &mut gradient)?;
+    let (value, mut entries) = differentiate(function, conditions, &released, x, &mut gradient)?;
+    let expansion = constraints.expand(x, &released)?;
+    if expansion.is_on_kink {
+        return Err(refusal("an active constraint is on a kink"));
+    }
+    let slopes = gradient.clone();
+    expansion.add_to_gradient(&mut gradient);
+    for (i, j, entry) in expansion.hessian.iter() {
+        entries.push((i, j, entry));
+        entries.extend((i != j).then_some((j, i, entry)));
+    }
 
     // The columns of the free variables are the matrix, and those of the constants the right sides.
     let mut place = vec![None; n];
@@ -72,9 +82,40 @@ pub(super) fn sensitivities(
                 .for_each(|(side, _)| side[row] -= entry),
         }
     }
-    let mut system = System::factor(free.len(), square)?;
+    let is_weak = |row: &&ActiveRow| {
+        let mut forces = row
+            .gradient
+            .iter()
+            .filter(|entry| place[entry.0].is_some())
+            .peekable();
+        let others = |j: usize| slopes[j].abs() + (diagonal[j] * x[j]).abs();
+        !row.is_equality
+            && forces.peek().is_some()
+            && forces.all(|&(j, slope)| (row.multiplier * slope).abs() <= WEAK * others(j))
+    };
+    if let Some(row) = expansion.rows.iter().find(is_weak) {
+        return Err(refusal(format!(
+            "constraint {} is on its limit with a multiplier of zero, so the derivative may differ on the two sides",
+            row.index
+        )));
+    }
+    let (mut system, held) = factor_kkt(square, &expansion, &place)?;
+    let slope_in = |row: &ActiveRow, j: usize| -> f64 {
+        row.gradient
+            .iter()
+            .filter(|entry| entry.0 == j)
+            .map(|entry| entry.1)
+            .sum()
+    };
+    for (side, &constant) in sides.iter_mut().zip(constants) {
+        side.extend(held.iter().map(|row| -slope_in(row, constant)));
+    }
     // Newton's step must be small beside its variable, or else gain no more than rounding does.
-    let steps = system.solve(free.iter().map(|&j| gradient[j]).collect());
+    let residuals = free
+        .iter()
+        .map(|&j| gradient[j])
+        .chain(held.iter().map(|_| 0.0));
+    let steps = system.solve(residuals.collect());
     let terms: f64 = (0..n).map(|j| (diagonal[j] * x[j] * x[j]).abs()).sum();
     let rounding = STATIONARY.powi(2) * value.abs() + f64::EPSILON * STATIONARY * terms;
     let is_short = |(&j, step): (&usize, &f64)| {
@@ -93,7 +134,80 @@ pub(super) fn sensitivities(
             .zip(column)
             .for_each(|(&j, entry)| result[(j, k)] = entry);
     }
+    // A row that was left out as dependent must follow the others.
+    let is_left_out = |row: &&ActiveRow| {
+        held.binary_search_by_key(&row.index, |row| row.index)
+            .is_err()
+    };
+    for row in expansion.rows.iter().filter(is_left_out) {
+        for (k, &constant) in constants.iter().enumerate() {
+            let largest = free
+                .iter()
+                .fold(0.0, |most, &j| result[(j, k)].abs().max(most));
+            let (mut change, mut size) = (0.0, 0.0);
+            for &(j, slope) in row
+                .gradient
+                .iter()
+                .filter(|entry| place[entry.0].is_some() || entry.0 == constant)
+            {
+                change += slope * result[(j, k)];
+                size += slope.abs() * (result[(j, k)].abs() + WEAK * largest);
+            }
+            if !(change.abs() <= STATIONARY * size) {
+                let (index, name) = (row.index, conditions.names.of(constant));
+                return Err(refusal(format!(
+                    "constraint {index} cannot stay active with the other constraints and bounds as {name} moves"
+                )));
+            }
+        }
+    }
     Ok(result)
+}
+
+/// Factorises `square` with the active constraints as its border, and returns those that it holds. They
+/// are all that have a free variable or, if those are dependent, a basis of them.
+fn factor_kkt<'e>(
+    square: Entries,
+    expansion: &'e Expansion,
+    place: &[Option<usize>],
+) -> Result<(System, Vec<&'e ActiveRow>), Error> {
+    let n = place.iter().flatten().count();
+    let factor = |rows: &[&ActiveRow], mut entries: Entries| {
+        for (k, row) in rows.iter().enumerate() {
+            for &(j, slope) in &row.gradient {
+                entries.extend(
+                    place[j]
+                        .into_iter()
+                        .flat_map(|j| [(n + k, j, slope), (j, n + k, slope)]),
+                );
+            }
+        }
+        if entries.iter().any(|(.., entry)| !entry.is_finite()) {
+            return Err(refusal("a derivative is not finite at the answer"));
+        }
+        System::factor(n + rows.len(), entries)
+    };
+    let has_free = |row: &&ActiveRow| row.gradient.iter().any(|entry| place[entry.0].is_some());
+    let mut rows = Vec::from_iter(expansion.rows.iter().filter(has_free));
+    if !rows.is_empty() {
+        if let Some(system) = factor(&rows, square.clone())? {
+            return Ok((system, rows));
+        }
+        let mut largest = vec![0.0; place.len()];
+        for &(j, slope) in rows.iter().flat_map(|row| &row.gradient) {
+            largest[j] = slope.abs().max(largest[j]);
+        }
+        let unit = |j: usize| {
+            if place[j].is_some() && largest[j] > 0.0 {
+                largest[j].recip()
+            } else {
+                0.0
+            }
+        };
+        let basis = expansion.basis(&Vec::from_iter((0..place.len()).map(unit)))?;
+        rows = basis.iter().map(|(k, _)| &expansion.rows[*k]).collect();
+    }
+    Ok((factor(&rows, square)?.ok_or_else(singular)?, rows))
 }
 
 /// The value and the derivative of F. For a minimum it also writes F, the `gradient`.
@@ -216,63 +330,6 @@ fn cost_hessian(
         }
     }
     Ok(Some(entries))
-}
-
-/// The LU factors of a matrix whose rows and columns are scaled, so that units do not pass for
-/// singularity.
-struct System {
-    solver: SquareSolver,
-    /// The factors of the rows, and of the columns.
-    scales: [Vec<f64>; 2],
-}
-
-impl System {
-    fn factor(n: usize, mut entries: Entries) -> Result<Self, Error> {
-        if entries.iter().any(|(.., entry)| !entry.is_finite()) {
-            return Err(refusal("a derivative is not finite at the answer"));
-        }
-        let mut scales = [vec![1.0; n], vec![1.0; n]];
-        for _ in 0..SCALING_PASSES {
-            let [mut across, mut down] = [vec![0.0_f64; n], vec![0.0_f64; n]];
-            for &(i, j, entry) in &entries {
-                (across[i], down[j]) = (across[i].max(entry.abs()), down[j].max(entry.abs()));
-            }
-            for (scales, sizes) in scales.iter_mut().zip([&mut across, &mut down]) {
-                for (scale, size) in scales.iter_mut().zip(sizes) {
-                    *size = if *size > 0.0 {
-                        size.sqrt().recip()
-                    } else {
-                        1.0
-                    };
-                    *scale *= *size;
-                }
-            }
-            (entries.iter_mut()).for_each(|(i, j, entry)| *entry = *entry * across[*i] * down[*j]);
-        }
-        // Beyond a quarter full, the sparse factors would be dense.
-        let matrix = if entries.len() > n.saturating_mul(n) / 4 {
-            let mut dense = DMatrix::zeros(n, n);
-            entries
-                .iter()
-                .for_each(|&(i, j, entry)| dense[(i, j)] += entry);
-            Jacobian::Dense(dense)
-        } else {
-            Jacobian::Sparse(SparseMatrix::from_triplets(n, n, entries)?)
-        };
-        let mut solver = SquareSolver::default();
-        if !solver.factor(&matrix)? || solver.is_singular(&matrix) {
-            return Err(singular());
-        }
-        Ok(Self { solver, scales })
-    }
-
-    fn solve(&mut self, mut side: Vec<f64>) -> Vec<f64> {
-        let scale = |v: &mut [f64], by: &[f64]| v.iter_mut().zip(by).for_each(|(v, by)| *v *= by);
-        scale(&mut side, &self.scales[0]);
-        self.solver.back_substitute(&mut side);
-        scale(&mut side, &self.scales[1]);
-        side
-    }
 }
 
 pub(super) fn singular() -> Error {

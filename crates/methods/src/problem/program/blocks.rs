@@ -59,6 +59,37 @@ impl<'a> Block<'a> {
             limits: Bounds::new(lower, upper),
         }
     }
+
+    /// Sets up the function, so that it can serve many runs.
+    pub fn keep(self, start: &[f64], options: Options) -> Result<KeptBlock<'a>, Error> {
+        Ok(KeptBlock {
+            function: self.function.set_up(start, for_constraints(options))?,
+            limits: self.limits,
+        })
+    }
+}
+
+/// A block that outlives its run.
+pub(crate) struct KeptBlock<'a> {
+    pub function: Function<'a>,
+    limits: Bounds,
+}
+
+impl KeptBlock<'_> {
+    pub fn lend(&mut self) -> Block<'_> {
+        Block::new(&mut *self.function, &self.limits.lower, &self.limits.upper)
+    }
+}
+
+/// A forced mode is about the objective, unless it asks for differences.
+fn for_constraints(options: Options) -> Options {
+    Options {
+        mode: options
+            .mode
+            .filter(|&mode| mode == talweg_ad::Mode::FiniteDifferences),
+        wants_hessians: true,
+        ..options
+    }
 }
 
 impl ProgramState {
@@ -71,18 +102,10 @@ impl ProgramState {
     ) -> Result<(Self, Functions<'a>), Error> {
         let (mut functions, mut states, mut limits) =
             (Vec::new(), Vec::new(), Bounds::new(&[], &[]));
-        // A forced mode is about the objective, unless it asks for differences.
-        let mode = options
-            .mode
-            .filter(|&mode| mode == talweg_ad::Mode::FiniteDifferences);
-        let options = Options {
-            mode,
-            wants_hessians: true,
-            ..options
-        };
+        let mode = for_constraints(options).mode;
         for block in blocks {
-            let function = block.function.set_up(start, options)?;
-            let count = function.count();
+            let block = block.keep(start, options)?;
+            let count = block.function.count();
             check::length(
                 "the constraints' lower limit",
                 count,
@@ -99,7 +122,7 @@ impl ProgramState {
             let mut state = ResidualState::new(count, Loss::Squared, meter, bounds.cloned(), mode)?;
             state.has_normal_equations = false;
             states.push(state);
-            functions.push(function);
+            functions.push(block.function);
         }
         limits.check_entries([
             "the constraints' lower limit",

@@ -14,7 +14,7 @@ use talweg_ad::internal::check::all_finite;
 use talweg_linalg::Triplets;
 
 use super::{Bounds, Problem, ResidualProblem, ResidualState, refill};
-pub(crate) use blocks::{Block, BlockFunctions, Functions};
+pub(crate) use blocks::{Block, BlockFunctions, Functions, KeptBlock};
 use curvature::Matrices;
 use lift::Lift;
 pub use standing::ConstraintReport;
