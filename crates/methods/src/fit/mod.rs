@@ -14,8 +14,8 @@ mod solver;
 mod statistics;
 mod student;
 mod table;
-mod ties;
 mod wald;
+mod working_set;
 
 pub(crate) use builder::Fitting;
 pub use builder::{LeastSquares, least_squares};
@@ -31,3 +31,4 @@ pub(crate) use statistics::{Inverse, MOST_PARAMETERS, factor_root};
 pub(crate) use student::critical_value;
 pub(crate) use table::{MOST_ROWS, ParameterTable};
 pub(crate) use wald::Wald;
+pub(crate) use working_set::independent;

@@ -7,7 +7,7 @@ use talweg_ad::{DifferentiableResiduals, Error, ModeChoice};
 use super::Fit;
 use super::rows::Data;
 use super::statistics::Linearisation;
-use super::ties::without_kinks;
+use super::working_set::normals;
 use crate::problem::{
     Jacobian, Loss, Meter, Problem, ResidualEvaluations, ResidualProblem, ResidualState,
 };
@@ -122,8 +122,7 @@ impl FitSolver<'_> {
             .then(|| Linearisation::new(jacobian(), model, state, self.is_standardised))
             .map(|linearisation| match &point.standing {
                 Some(standing) => {
-                    let (n, m) = (point.x.len(), standing.values.len());
-                    linearisation.constrained(&without_kinks(&standing.normals, n, m))
+                    linearisation.constrained(&normals(standing, state, point.x.len()))
                 }
                 None => linearisation,
             });

@@ -325,6 +325,7 @@ impl ActiveSet {
         let standing = point.standing.get_or_insert_default();
         standing.stage = Stage::OnActiveSet;
         if !point.residuals.is_empty() {
+            standing.are_normals_estimated = program.is_estimated();
             let is_normal = |i: usize| self.sides[n + i] != Side::Free;
             let normals = self.at.jacobian.iter().filter(|&(i, ..)| is_normal(i));
             normals.for_each(|(i, j, entry)| standing.normals.push(i, j, entry));

@@ -1,19 +1,14 @@
-//! The constraints of a run that has ended: their expansion at the answer, and how far they let one
-//! variable go.
+//! The constraints of a run that has ended, and their expansion at its answer.
 
 use nalgebra::DMatrix;
 use talweg_ad::internal::{Options, ensure_fits};
 use talweg_ad::{Differentiable, Error, FiniteDifferences, SparseMatrix};
 use talweg_linalg::Triplets;
-use talweg_linalg::vector::{axpy, dot, norm2, scale};
 
+use crate::fit::independent;
 use crate::problem::{Block, Bounds, ConstraintReport, Counted, Evaluation, KeptBlock, Limits};
 use crate::problem::{Meter, Program, ProgramState};
 use crate::run::Settings;
-
-/// A gradient depends on others if less than this share of it is outside their span: for exact
-/// gradients, which are taken where the constraints hold to 1e-9, and for differences.
-const DEPENDENT: (f64, f64) = (1e-9, 1e-6);
 
 #[derive(Default)]
 pub(super) struct Constraints<'a> {
@@ -32,7 +27,7 @@ pub(super) struct Expansion {
     pub hessian: Triplets,
     /// Whether a trace shows that a block with an active row is on a kink.
     pub is_on_kink: bool,
-    is_estimated: bool,
+    pub is_estimated: bool,
 }
 
 pub(super) struct ActiveRow {
@@ -116,35 +111,19 @@ impl Expansion {
         }
     }
 
-    /// An orthonormal basis of the gradients, by Gram and Schmidt, each vector with the place of the row
-    /// that gave it. Variable j is measured in `units[j]`, and is left out if that is zero.
-    pub fn basis(&self, units: &[f64]) -> Result<Vec<(usize, Vec<f64>)>, Error> {
-        let (n, advice) = (units.len(), "remove the constraints that repeat others");
-        ensure_fits("the constraints' basis", self.rows.len(), n, advice)?;
-        let least = if self.is_estimated {
-            DEPENDENT.1
-        } else {
-            DEPENDENT.0
+    /// A largest set of rows whose gradients are independent, over the variables that are not held.
+    pub fn independent(&self, is_held: &[bool]) -> Result<Vec<&ActiveRow>, Error> {
+        let (n, advice) = (is_held.len(), "remove the constraints that repeat others");
+        ensure_fits("the constraints' basis", self.rows.len(), 2 * n, advice)?;
+        let free = |row: &ActiveRow| {
+            row.gradient
+                .iter()
+                .copied()
+                .filter(|entry| !is_held[entry.0])
+                .collect()
         };
-        let mut basis: Vec<(usize, Vec<f64>)> = Vec::new();
-        for (k, row) in self.rows.iter().enumerate() {
-            let mut v = vec![0.0; n];
-            for &(j, slope) in row.gradient.iter().filter(|entry| units[entry.0] != 0.0) {
-                v[j] += slope * units[j];
-            }
-            let length = norm2(&v);
-            // The second pass removes the rounding of the first.
-            for (_, q) in basis.iter().chain(&basis) {
-                let along = dot(q, &v);
-                axpy(&mut v, -along, q);
-            }
-            let left = norm2(&v);
-            if left > least * length {
-                scale(&mut v, left.recip());
-                basis.push((k, v));
-            }
-        }
-        Ok(basis)
+        let places = independent(&mut self.rows.iter().map(free), n, self.is_estimated);
+        Ok(places.into_iter().map(|k| &self.rows[k]).collect())
     }
 }
 

@@ -3,9 +3,9 @@
 use nalgebra::DMatrix;
 use talweg_ad::Error;
 use talweg_linalg::Triplets;
-use talweg_linalg::vector::{axpy, dot, norm_max};
+use talweg_linalg::vector::{axpy, dot, norm_max, norm2, scale};
 
-use super::constraints::Expansion;
+use super::constraints::{ActiveRow, Expansion};
 
 /// The multipliers have about nine digits, so curvatures that cancel to √ε cancel altogether.
 const CANCELLED: f64 = 1.5e-8;
@@ -44,7 +44,10 @@ pub(super) fn reduce(
         *entry *= f64::from(!is_cancelled) * units[k % n] * units[k / n];
     }
     let size = Some(norm_max(matrix.as_slice())).filter(|&size| size > 0.0);
-    for (k, (_, q)) in expansion.basis(&units)?.iter().enumerate() {
+    for (k, q) in orthonormal(&expansion.independent(is_held)?, &units)
+        .iter()
+        .enumerate()
+    {
         // H − qwᵀ − wqᵀ, for w = Hq − ½(qᵀHq + s)q.
         let mut w = Vec::from_iter(matrix.as_slice().chunks_exact(n).map(|row| dot(row, q)));
         let half = 0.5 * (dot(&w, q) + size.unwrap_or(1.0));
@@ -65,6 +68,27 @@ pub(super) fn reduce(
         *entry = *entry / units[k % n] / units[k / n];
     }
     Ok(Some((matrix, normals)))
+}
+
+/// Gram and Schmidt's basis of the gradients. Variable j is measured in `units[j]`, and is left out if that
+/// is zero.
+fn orthonormal(rows: &[&ActiveRow], units: &[f64]) -> Vec<Vec<f64>> {
+    let mut basis: Vec<Vec<f64>> = Vec::new();
+    for row in rows {
+        let mut v = vec![0.0; units.len()];
+        for &(j, slope) in row.gradient.iter().filter(|entry| units[entry.0] != 0.0) {
+            v[j] += slope * units[j];
+        }
+        // The second pass removes the rounding of the first.
+        for q in basis.iter().chain(&basis) {
+            let along = dot(q, &v);
+            axpy(&mut v, -along, q);
+        }
+        let length = norm2(&v);
+        scale(&mut v, length.recip());
+        basis.push(v);
+    }
+    basis
 }
 
 /// The unit in which each variable has a curvature of 1, or zero if it is held. One with no curvature

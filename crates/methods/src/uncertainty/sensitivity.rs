@@ -190,22 +190,13 @@ fn factor_kkt<'e>(
     let has_free = |row: &&ActiveRow| row.gradient.iter().any(|entry| place[entry.0].is_some());
     let mut rows = Vec::from_iter(expansion.rows.iter().filter(has_free));
     if !rows.is_empty() {
-        if let Some(system) = factor(&rows, square.clone())? {
+        // The errors of differences would hide a dependence from the factorisation.
+        if !expansion.is_estimated
+            && let Some(system) = factor(&rows, square.clone())?
+        {
             return Ok((system, rows));
         }
-        let mut largest = vec![0.0; place.len()];
-        for &(j, slope) in rows.iter().flat_map(|row| &row.gradient) {
-            largest[j] = slope.abs().max(largest[j]);
-        }
-        let unit = |j: usize| {
-            if place[j].is_some() && largest[j] > 0.0 {
-                largest[j].recip()
-            } else {
-                0.0
-            }
-        };
-        let basis = expansion.basis(&Vec::from_iter((0..place.len()).map(unit)))?;
-        rows = basis.iter().map(|(k, _)| &expansion.rows[*k]).collect();
+        rows = expansion.independent(&Vec::from_iter(place.iter().map(Option::is_none)))?;
     }
     Ok((factor(&rows, square)?.ok_or_else(singular)?, rows))
 }

@@ -77,7 +77,7 @@ fn a_constraint_acts_as_its_substitution_does() {
             (Curve::Hyperbola, Rows::Hyperbola, 2.0),
             (Curve::Sum, Rows::Linear(&[&[1.0; 3]]), 1.5),
         ] {
-            let whole = setup(Curve::Whole, &[1.0; 3])
+            let whole = setup(Curve::Whole, &[2.0, 1.0, 0.2])
                 .constrain(rows, &[limit], &[limit])
                 .analysis()
                 .unwrap();
@@ -172,4 +172,14 @@ fn a_fit_moves_with_a_constant_of_its_constraint() {
         &expected,
         1e-8,
     );
+}
+
+#[test]
+fn a_constraint_that_repeats_another_removes_no_further_parameter() {
+    let reduced = curve_fit(Curve::Sum, &T, &Y, &[1.0; 2]).analysis().unwrap();
+    let (rows, limits) = (Rows::Linear(&[&[1.0; 3], &[0.3; 3]]), [1.5, 0.45]);
+    let setup = || curve_fit(Curve::Whole, &T, &Y, &[1.0; 3]).constrain(rows, &limits, &limits);
+    for setup in [setup(), setup().mode(talweg::Mode::FiniteDifferences)] {
+        assert_same(&setup.analysis().unwrap(), Curve::Sum, &reduced);
+    }
 }

@@ -217,3 +217,79 @@ fn a_constraint_on_its_kink_leaves_a_profile_and_no_errors() {
     let t = (1.0 + 0.5 * Z * Z).sqrt() - 1.0;
     assert_ends(in_corner.profile_interval(1, 0.95), [-t, t]);
 }
+
+/// In a convex region of the plane, the best x₁ for each x₀ is the datum's, clamped to an interval.
+#[test]
+fn profiles_within_random_polygons_and_discs() {
+    let mut random = fastrand::Rng::with_seed(2);
+    for trial in 0..200 {
+        let mut draw = |size: f64| size * (2.0 * random.f64() - 1.0);
+        let (datum, radius) = ([draw(2.0), draw(2.0)], 1.2 + draw(1.0));
+        let sides = Vec::from_iter((0..1 + trial % 4).map(|_| [draw(2.0), draw(2.0)]));
+        let rows = Vec::from_iter(sides.iter().map(|side| &side[..]));
+        let floor = if trial % 3 == 0 {
+            draw(0.4) - 0.5
+        } else {
+            -INF
+        };
+        let radius = if trial % 5 < 2 { radius } else { INF };
+        let fit = minimize(Formula::Distance(&datum), &[0.1, 0.1])
+            .bounds(&[-INF, floor], &[INF; 2])
+            .constrain(
+                Rows::Linear(&rows),
+                &vec![-INF; rows.len()],
+                &vec![1.0; rows.len()],
+            )
+            .constrain(Rows::Circle, &[-INF], &[radius * radius])
+            .analysis()
+            .unwrap();
+        let excess = |x: f64| {
+            let half = (radius * radius - x * x).max(0.0).sqrt();
+            let (mut low, mut high) = (floor.max(-half), half);
+            for [a, b] in &sides {
+                let limit = (1.0 - a * x) / b;
+                (low, high) = if *b > 0.0 {
+                    (low, high.min(limit))
+                } else {
+                    (low.max(limit), high)
+                };
+            }
+            match low <= high && x.abs() <= radius {
+                true => {
+                    Formula::Distance(&datum).eval(&[x, datum[1].clamp(low, high)])
+                        - fit.value
+                        - 0.5 * Z * Z
+                }
+                false => INF,
+            }
+        };
+        // The origin is inside the region, and the answer may be on its edge by rounding.
+        let ends = [-9.0, 9.0].map(|far| bisect(excess, fit.x[0] * (1.0 - 1e-12), far));
+        assert_ends(fit.profile_interval(0, 0.95), ends);
+    }
+}
+
+/// These constraints leave only x₂, whose variance is 1, however they are written.
+#[test]
+fn repeated_constraints_are_told_from_those_in_odd_units() {
+    let repeated: &[&[f64]] = &[&[1.0, 1.0], &[1.0, 2.0], &[0.3, 0.7]];
+    let odd: &[&[f64]] = &[&[1.0, 1e-7], &[1.0, 2e-7]];
+    for (rows, are_estimated) in [(repeated, false), (repeated, true), (odd, false)] {
+        let limits = Vec::from_iter(rows.iter().map(|row| row[0] + row[1]));
+        let mut setup = minimize(Formula::Distance(&[3.0; 3]), &[1.0; 3]).constrain(
+            Rows::Linear(rows),
+            &limits,
+            &limits,
+        );
+        if are_estimated {
+            setup = setup.mode(talweg::Mode::FiniteDifferences);
+        }
+        let fit = setup.analysis().unwrap();
+        assert_near(
+            &fit.standard_errors().expect("errors"),
+            &[0.0, 0.0, 1.0],
+            1e-5,
+        );
+        assert_near(&[fit.aic().unwrap()], &[2.0 * fit.value + 2.0], 1e-12);
+    }
+}

@@ -63,6 +63,7 @@ pub(crate) struct Standing {
     pub active: Vec<usize>,
     /// The gradients of the rows in the working set, as (row, variable, entry), for a fit's errors.
     pub normals: talweg_linalg::Triplets,
+    pub are_normals_estimated: bool,
 }
 
 impl Standing {
