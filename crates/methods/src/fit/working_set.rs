@@ -7,6 +7,7 @@ use talweg_linalg::Triplets;
 use crate::problem::{ResidualState, Standing};
 
 type Row = BTreeMap<usize, f64>;
+type Entries = Vec<(usize, f64)>;
 
 /// An entry has cancelled if less than this share of its terms is left: for exact gradients, which are
 /// taken where the constraints hold to 1e-9, and for differences.
@@ -36,7 +37,7 @@ pub(super) fn normals(standing: &Standing, state: &ResidualState, n: usize) -> T
 /// The places of the `rows`, of `n` columns, that do not depend on earlier ones. Gaussian elimination judges
 /// each entry against its own terms, so the units of the rows and the columns do not matter.
 pub(crate) fn independent(
-    rows: &mut dyn Iterator<Item = Vec<(usize, f64)>>,
+    rows: &mut dyn Iterator<Item = Entries>,
     n: usize,
     are_estimated: bool,
 ) -> Vec<usize> {
@@ -46,7 +47,7 @@ pub(crate) fn independent(
         CANCELLED.0
     };
     // Each is a row's place, its pivot's column, and its entries over the pivot.
-    let mut pivots: Vec<(usize, usize, Vec<_>)> = Vec::new();
+    let mut pivots: Vec<(usize, usize, Entries)> = Vec::new();
     for (k, row) in rows.enumerate() {
         let (mut left, mut terms) = (vec![0.0; n], vec![0.0; n]);
         row.iter().for_each(|&(j, entry)| left[j] += entry);

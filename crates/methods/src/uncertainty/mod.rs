@@ -8,6 +8,7 @@
 //! | `kept` | the problem, kept after its run, and the inner solve of a profile |
 //! | `profile` | the search for one end of a profile interval |
 //! | `system` | a scaled square system of equations |
+//! | `derivative` | the Hessian or the Jacobian at the answer, as entries |
 //! | `sensitivity` | the implicit function theorem at the answer |
 //! | `analysis` | a result together with its problem |
 //! | `builders` | `analysis()` on each builder |
@@ -16,6 +17,7 @@
 mod analysis;
 mod builders;
 mod constraints;
+mod derivative;
 mod estimate;
 mod kept;
 mod likelihood;
