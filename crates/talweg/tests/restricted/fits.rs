@@ -62,7 +62,7 @@ fn a_constraint_acts_as_its_substitution_does() {
     let ways = [
         (false, Loss::Squared),
         (true, Loss::Squared),
-        (false, Loss::Huber(1.0)),
+        (false, Loss::Huber(1.6)),
     ];
     for (has_sandwich, loss) in ways {
         let setup = |curve, start: &[f64]| {

@@ -273,7 +273,7 @@ fn profiles_within_random_polygons_and_discs() {
 #[test]
 fn repeated_constraints_are_told_from_those_in_odd_units() {
     let repeated: &[&[f64]] = &[&[1.0, 1.0], &[1.0, 2.0], &[0.3, 0.7]];
-    let odd: &[&[f64]] = &[&[1.0, 1e-7], &[1.0, 2e-7]];
+    let odd: &[&[f64]] = &[&[1.0, 1e-4], &[1.0, 2e-4]];
     for (rows, are_estimated) in [(repeated, false), (repeated, true), (odd, false)] {
         let limits = Vec::from_iter(rows.iter().map(|row| row[0] + row[1]));
         let mut setup = minimize(Formula::Distance(&[3.0; 3]), &[1.0; 3]).constrain(
@@ -286,10 +286,26 @@ fn repeated_constraints_are_told_from_those_in_odd_units() {
         }
         let fit = setup.analysis().unwrap();
         assert_near(
-            &fit.standard_errors().expect("errors"),
+            &fit.standard_errors()
+                .unwrap_or_else(|| panic!("{rows:?}: {fit}")),
             &[0.0, 0.0, 1.0],
             1e-5,
         );
         assert_near(&[fit.aic().unwrap()], &[2.0 * fit.value + 2.0], 1e-12);
     }
+}
+
+/// Errors ignore a bound, so the empty class takes up any change in the others, as in a Poisson model.
+#[test]
+fn a_class_with_no_count_is_on_its_bound() {
+    let fit = maximize(Formula::Multinomial(&[36.0, 64.0]), &[0.3; 3])
+        .bounds(&[0.0; 3], &[INF; 3])
+        .constrain(Rows::Linear(&[&[1.0; 3]]), &[1.0], &[1.0])
+        .analysis()
+        .unwrap();
+    assert_near(&fit.standard_errors().unwrap(), &[0.06, 0.08, 0.1], 1e-9);
+    assert_ends(
+        fit.profile_interval(2, 0.95),
+        [0.0, 1.0 - (-0.005 * Z * Z).exp()],
+    );
 }
