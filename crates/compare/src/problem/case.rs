@@ -37,11 +37,15 @@ where
     })
 }
 
-fn residual_source<'a, R, Kind>(residuals: R, options: Options) -> ResidualSource<'a>
+fn residual_source<'a, R, Kind>(residuals: R) -> ResidualSource<'a>
 where
     R: IntoResiduals<Kind, Function: 'a> + Clone + 'a,
 {
-    Box::new(move |start| Ok(Box::new(residuals.clone().into_residuals(start, options)?)))
+    Box::new(move |start| {
+        Ok(Box::new(
+            residuals.clone().into_residuals(start, options())?,
+        ))
+    })
 }
 
 /// A problem in a [`Study`](crate::Study): a function, its starts and what is known of its minimum.
@@ -97,7 +101,7 @@ impl<'a> Case<'a> {
     {
         let objective = residuals.clone().objective();
         Self {
-            residuals: Some(residual_source(residuals, options())),
+            residuals: Some(residual_source(residuals)),
             ..Self::of(name.into(), objective, vec![start.to_vec()])
         }
     }
@@ -119,7 +123,7 @@ impl<'a> Case<'a> {
     pub fn standard(problem: Problem) -> Self {
         let starts = [1.0, 10.0, 100.0].map(|factor| problem.scaled_start(factor));
         Self {
-            residuals: Some(residual_source(problem, options())),
+            residuals: Some(residual_source(problem)),
             minima: problem.minima(),
             ..Self::of(problem.to_string(), Some(source(problem)), starts.into())
         }
@@ -194,12 +198,8 @@ impl<'a> Case<'a> {
     where
         C: IntoResiduals<Kind, Function: 'a> + Clone + 'a,
     {
-        let options = Options {
-            wants_hessians: true,
-            ..options()
-        };
         let new = Constraints {
-            source: residual_source(constraints, options),
+            source: residual_source(constraints),
             lower: lower.to_vec(),
             upper: upper.to_vec(),
         };

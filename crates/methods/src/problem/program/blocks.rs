@@ -87,7 +87,6 @@ fn for_constraints(options: Options) -> Options {
         mode: options
             .mode
             .filter(|&mode| mode == talweg_ad::Mode::FiniteDifferences),
-        wants_hessians: true,
         ..options
     }
 }
