@@ -74,6 +74,11 @@ impl Filter {
         self.clear();
     }
 
+    /// Whether the last step was cut very short.
+    pub fn is_creeping(&self) -> bool {
+        self.short_steps > 0
+    }
+
     pub fn clear(&mut self) {
         self.entries.clear();
         self.idle_steps = 0;

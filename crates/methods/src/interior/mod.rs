@@ -40,8 +40,11 @@ const FINISH: (f64, f64) = (1e-5, 1e-8);
 const MANY_LIMITS: usize = 200;
 /// Nothing is learnt below this μ, about ε².
 const LEAST_MU: f64 = 1e-32;
-/// The method has stalled after this many searches in a row that fail at a feasible point.
+/// The method has stalled after this many searches that fail at a feasible point, with no
+/// good step between.
 const MOST_FAILURES: usize = 3;
+/// The same for restorations that each begin within this share of the violation at the one before.
+const SAME_VIOLATION: f64 = 0.01;
 /// Iterates this many times larger than the start have left for infinity: the first if neither a limit
 /// nor curvature lies ahead, and the second in any case. So has f, if it has fallen by the third
 /// number times its first scale.
@@ -64,6 +67,8 @@ pub(crate) struct InteriorPoint {
     /// The unit of f when the solve began; zero before.
     first_level: f64,
     failures: usize,
+    /// θ at the last restoration, and how often in a row it has been much the same.
+    restorations: (f64, usize),
     lifts: usize,
     rescalings: usize,
     has_kinks: bool,
@@ -115,6 +120,7 @@ impl InteriorPoint {
                 false => Search::Failed,
             };
             match search {
+                Search::Moved if self.filter.is_creeping() => {}
                 Search::Moved => self.failures = 0,
                 Search::Tiny => self.is_exhausted = true,
                 Search::Failed if self.barrier.is_nearly_feasible() => {
@@ -123,6 +129,9 @@ impl InteriorPoint {
                         true => return self.stall(work, current),
                         false => continue,
                     }
+                }
+                Search::Failed if self.is_cycling() => {
+                    return self.stall(work, current);
                 }
                 Search::Failed => match self.restore(work, next)? {
                     Some(step) => return Ok(step),
@@ -161,6 +170,17 @@ impl InteriorPoint {
         self.lifts += usize::from(has_changed);
         self.has_kinks |= work.program.state.is_lifted();
         Ok(has_changed)
+    }
+
+    /// Takes note of a restoration that is due, and tells whether the last ones have led back here.
+    fn is_cycling(&mut self) -> bool {
+        let (violation, (last, repeats)) = (
+            self.barrier.violation(&self.barrier.point),
+            self.restorations,
+        );
+        let is_same = (violation - last).abs() <= SAME_VIOLATION * last;
+        self.restorations = (violation, if is_same { repeats + 1 } else { 0 });
+        self.restorations.1 > MOST_FAILURES
     }
 
     /// Whether to begin again, because the unit of f was taken where it was far steeper.

@@ -82,6 +82,7 @@ impl InteriorPoint {
         barrier.set_limits(work, push);
         self.direction.estimate_multipliers(work, barrier)?;
         self.filter.begin(barrier);
+        self.restorations = (0.0, 0);
         if self.first_level == 0.0 {
             self.first_level = barrier.level;
         }

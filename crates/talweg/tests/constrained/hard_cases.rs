@@ -262,3 +262,17 @@ fn a_quartic_minimum_on_a_constraint() {
     assert!(report.converged(), "{report}");
     assert_near(&report.x, &[1.0, 1.0], 1e-7);
 }
+
+#[test]
+fn rows_that_are_all_but_dependent_end_promptly_at_the_answer() {
+    for slant in [1e-3, 1e-5, 1e-7] {
+        let limits = [1.0 + slant, 1.0 + 2.0 * slant];
+        let report = solve!(|x| (x[0] - 3.0).powi(2) + (x[1] - 3.0).powi(2) + (x[2] - 3.0).powi(2);
+            x[0] + slant * x[1], x[0] + 2.0 * slant * x[1]; limits, limits; [1.0; 3]);
+        assert!(
+            report.iterations < 200 && (report.converged() || slant < 1e-6),
+            "{report}"
+        );
+        assert_near(&report.x[..2], &[1.0, 1.0], 0.05);
+    }
+}
