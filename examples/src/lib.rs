@@ -20,6 +20,7 @@ pages! {
     verdicts: "docs/verdicts.md",
     large_problems: "docs/large-problems.md",
     comparing: "docs/comparing.md",
+    saving: "docs/saving.md",
     migrating: "docs/migrating.md",
     architecture: "docs/architecture.md",
 }

@@ -32,6 +32,9 @@ mod differences;
 
 mod derivatives;
 
+#[cfg(feature = "serde")]
+mod saved;
+
 pub use derivatives::{
     Automatic, ByHand, DerivativeCheck, Derivatives, IntoDifferentiable, IntoResiduals, Jacobians,
     Mismatch, check_derivatives, gradient, hessian, jacobian,
@@ -50,6 +53,10 @@ pub use supplied::{custom_function, inner_root};
 pub mod internal {
     pub mod check {
         pub use crate::check::*;
+    }
+    #[cfg(feature = "serde")]
+    pub mod saved {
+        pub use crate::saved::*;
     }
     pub use crate::differences::JacobianEstimator;
     pub use crate::differentiable::Inspect;

@@ -31,6 +31,9 @@ mod results;
 
 mod study;
 
+#[cfg(feature = "serde")]
+mod saved;
+
 pub use plot::{ErrorPlot, FitPlot, PathPlot};
 pub use problem::{Case, Variant};
 pub use results::{Measure, Profile, Results, Scaling, Standing};

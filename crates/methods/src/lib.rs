@@ -14,6 +14,7 @@
 //! | `minimize`, then `fit`, then `root` | a builder, its methods and its result |
 //! | `diagnostics` | what the Hessian says of a point, and a history of a run |
 //! | `uncertainty` | derived quantities, bands, profile intervals and sensitivities |
+//! | `saved` | the stored forms of the results |
 
 // `!(a < b)` is how a test that NaN must fail is written.
 #![allow(clippy::neg_cmp_op_on_partial_ord)]
@@ -27,6 +28,8 @@ mod optimality;
 mod problem;
 mod root;
 mod run;
+#[cfg(feature = "serde")]
+mod saved;
 mod search;
 mod subproblem;
 mod uncertainty;

@@ -40,6 +40,7 @@
 //! |---|---|
 //! | `problems` | `talweg::problems`: the standard test problems |
 //! | `compare` | `talweg::compare`: tables, profiles and plots that compare methods |
+//! | `serde` | `Serialize` and `Deserialize` for [`Report`], [`Fit`], [`Root`], [`Record`] and a study's `Results` |
 //! | `num-dual` | `num_dual::DualNum` for [`Compat`] |
 
 pub use nalgebra;

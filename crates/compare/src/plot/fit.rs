@@ -133,7 +133,7 @@ impl Sketch<'_> {
     /// The rows that were fitted, as (t, y).
     fn rows(&self) -> Result<Vec<(f64, f64)>, Error> {
         let omitted = self.fit.omitted_rows();
-        let count = self.fit.rows_used() + omitted.len();
+        let count = self.fit.residuals.len() + omitted.len();
         check::length("t", count, self.t.len())?;
         check::length("y", count, self.y.len())?;
         let used = (0..count).filter(|row| omitted.binary_search(row).is_err());

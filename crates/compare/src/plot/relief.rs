@@ -22,10 +22,10 @@ type Edge = (usize, usize);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Relief {
-    pub(super) region: Region,
-    domain: Domain,
+    pub region: Region,
+    pub domain: Domain,
     /// Row by row, from the bottom; NaN outside the domain.
-    values: Vec<f64>,
+    pub values: Vec<f64>,
 }
 
 /// Where a grid point lies in the frame.
@@ -111,6 +111,13 @@ fn region_around(tracks: &[Track], domain: &Domain) -> Option<Region> {
 }
 
 impl Relief {
+    #[cfg(feature = "serde")]
+    pub const POINTS: usize = SIDE * SIDE;
+
+    pub fn area(&self) -> f64 {
+        self.region.iter().map(|[low, high]| high - low).product()
+    }
+
     /// Around the paths of one heat, if it has two variables and the function can be evaluated.
     pub fn of_runs(case: &Case<'_>, runs: &[Run]) -> Option<Self> {
         let tracks = (runs[0].variables == 2).then(|| Track::of_runs(runs))?;

@@ -6,7 +6,7 @@ use talweg_ad::internal::check;
 /// The bounds of a case.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Domain {
-    bounds: Option<(Vec<f64>, Vec<f64>)>,
+    pub bounds: Option<(Vec<f64>, Vec<f64>)>,
 }
 
 impl Domain {

@@ -12,6 +12,8 @@ pub(crate) use case::{Source, source};
 pub(crate) use constraints::{Constraints, dense_jacobian};
 pub(crate) use domain::Domain;
 pub(crate) use squares::SquaredNorm;
+#[cfg(feature = "serde")]
+pub(crate) use variant::Change;
 pub(crate) use variant::Disguise;
 pub use variant::Variant;
 pub(crate) use varied::{Inspected, Varied};

@@ -14,10 +14,10 @@ use super::Domain;
 /// Methods see the changed function. Their runs are judged, and their points reported, on the
 /// original. Talweg's methods get its derivatives but not its trace, as if they were written by hand.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Variant(Change);
+pub struct Variant(pub(crate) Change);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Change {
+pub(crate) enum Change {
     Noise {
         relative: f64,
         absolute: f64,

@@ -1,5 +1,6 @@
 //! What a study found.
 
+mod merge;
 mod page;
 mod profile;
 mod ranking;
@@ -13,6 +14,7 @@ use std::time::Duration;
 use talweg_ad::Error;
 
 use crate::plot::{ErrorPlot, Relief, Track, path_svg};
+use crate::problem::Domain;
 use crate::run::{Judge, Run};
 use crate::text;
 pub use profile::{Measure, Profile};
@@ -32,6 +34,15 @@ pub struct Results {
     pub(crate) judge: Judge,
     /// The greatest violation of a feasible point, if any case has constraints.
     pub(crate) feasibility: Option<f64>,
+    pub(crate) budget: Budget,
+}
+
+/// The limits of every run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Budget {
+    pub evaluations: usize,
+    pub iterations: Option<usize>,
+    pub time: Option<Duration>,
 }
 
 /// One problem from one start.
@@ -41,6 +52,8 @@ pub(crate) struct Heat {
     pub family: usize,
     /// The heat that this is a variant of, or itself.
     pub plain: usize,
+    pub start: Vec<f64>,
+    pub domain: Domain,
     pub minima: Vec<f64>,
     /// For two variables, the function around the paths.
     pub relief: Option<Relief>,
@@ -64,7 +77,7 @@ impl Results {
     }
 
     /// The runs from each start.
-    fn heats(&self) -> std::slice::Chunks<'_, Run> {
+    pub(crate) fn heats(&self) -> std::slice::Chunks<'_, Run> {
         self.runs.chunks(self.methods.len())
     }
 
@@ -77,7 +90,7 @@ impl Results {
         self.heats().map(move |runs| &runs[method])
     }
 
-    fn families(&self) -> usize {
+    pub(crate) fn families(&self) -> usize {
         self.heats.last().map_or(0, |heat| heat.family + 1)
     }
 

@@ -17,6 +17,8 @@ pub use row::{Run, Verdict};
 pub use solver::Outcome;
 pub(crate) use solver::Solver;
 pub use task::Task;
+#[cfg(feature = "serde")]
+pub(crate) use {check::Finding, row::Evidence};
 
 /// A scaled violation, or a relative difference of values, that is only rounding.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;

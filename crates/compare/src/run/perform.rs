@@ -78,7 +78,9 @@ impl<'s> Entry<'_, 's> {
             Ok((value, outcome, ending))
         });
         let repeats = self.time(&posed, if ended.is_ok() { self.rules.repeats } else { 0 });
-        let log: Log = log.into_inner();
+        let mut log: Log = log.into_inner();
+        // Only the repeats are timed, so that a study with none is the same each time.
+        (log.lows.iter_mut()).for_each(|low| low.time = Duration::ZERO);
         let (value, outcome, ending) = ended.unwrap_or_else(|ending| {
             let iterations = log.marks.len().saturating_sub(1);
             (

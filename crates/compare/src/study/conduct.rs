@@ -10,7 +10,7 @@ use talweg_ad::internal::check;
 use super::Study;
 use super::schedule::Slot;
 use crate::plot::Relief;
-use crate::results::{Heat, Results};
+use crate::results::{Budget, Heat, Results};
 use crate::run::Entry;
 
 /// A study that lasts longer than this shows its progress on a terminal.
@@ -100,6 +100,8 @@ impl<'a> Study<'a> {
         let heat = |(slot, relief): (&Slot, _)| Heat {
             family: slot.family,
             plain: slot.plain,
+            start: self.cases[slot.case].starts[slot.start].clone(),
+            domain: self.cases[slot.case].domain.clone(),
             minima: self.cases[slot.case].minima.clone(),
             relief,
         };
@@ -111,6 +113,11 @@ impl<'a> Study<'a> {
             judge: self.judge,
             feasibility: (self.cases.iter().any(|case| case.constraints.is_some()))
                 .then_some(self.rules.feasibility),
+            budget: Budget {
+                evaluations: self.rules.limits.evaluations,
+                iterations: self.rules.iterations,
+                time: self.rules.limits.time,
+            },
         })
     }
 

@@ -11,6 +11,8 @@ mod normals;
 mod result;
 mod rows;
 mod sandwich;
+#[cfg(feature = "serde")]
+mod saved;
 mod solver;
 mod sparse_inverse;
 mod statistics;
@@ -35,3 +37,5 @@ pub(crate) use student::critical_value;
 pub(crate) use table::{MOST_ROWS, ParameterTable};
 pub(crate) use wald::Wald;
 pub(crate) use working_set::independent;
+#[cfg(feature = "serde")]
+pub(crate) use {rows::Data, statistics::Linearisation};

@@ -9,7 +9,7 @@ use crate::problem::Jacobian;
 
 /// Each is a list of columns and entries, the largest of which is 1.
 #[derive(Clone, Default)]
-pub(crate) struct Normals(Vec<Vec<(usize, f64)>>);
+pub(crate) struct Normals(pub(super) Vec<Vec<(usize, f64)>>);
 
 impl Normals {
     /// Divides each column of the `gradients` by its norm. A parameter that only they use gets a norm.

@@ -60,10 +60,10 @@ pub struct Fit {
     /// Every iterate from the start, if `keep_history` was set.
     pub history: Vec<Record>,
     pub(crate) names: Names,
-    pub(super) data: Data,
+    pub(crate) data: Data,
     /// The cost of a curve that has converged, over that of a constant.
-    pub(super) unexplained: Option<f64>,
-    pub(super) linearisation: Option<Linearisation>,
+    pub(crate) unexplained: Option<f64>,
+    pub(crate) linearisation: Option<Linearisation>,
 }
 
 impl Fit {
@@ -88,7 +88,7 @@ impl Fit {
 
     /// The number of residuals less the [`rank`](Self::rank).
     pub fn degrees_of_freedom(&self) -> Option<usize> {
-        Some(self.residuals.len() - self.rank()?)
+        Some(self.rows_used().saturating_sub(self.rank()?))
     }
 
     /// The indices of the parameters that the data do not determine: others can make up for a
@@ -99,9 +99,12 @@ impl Fit {
 
     /// The standard deviation of a residual: 1 if σ is known, and estimated otherwise.
     pub(super) fn deviation(&self) -> Option<f64> {
-        self.linearisation
-            .as_ref()?
-            .deviation(&self.residuals, self.rank()?)
+        let linearisation = self.linearisation.as_ref()?;
+        if self.data.whole.is_some() && !linearisation.is_standardised {
+            let spare = self.degrees_of_freedom().filter(|&spare| spare > 0)?;
+            return Some((self.sum_of_squares / spare as f64).sqrt());
+        }
+        linearisation.deviation(&self.residuals, self.rank()?)
     }
 
     /// One standard deviation of each parameter: infinite if it is undetermined, and zero if it

@@ -30,19 +30,19 @@ pub(super) const CANCELLED: f64 = 1e-12;
 
 /// What a fit keeps for its statistics.
 #[derive(Clone)]
-pub(super) struct Linearisation {
+pub(crate) struct Linearisation {
     /// The Jacobian, with unit columns, and zero ones for the fixed parameters.
-    matrix: Jacobian,
-    norms: Vec<f64>,
-    is_fixed: Vec<bool>,
+    pub(super) matrix: Jacobian,
+    pub(super) norms: Vec<f64>,
+    pub(super) is_fixed: Vec<bool>,
     /// The gradients of the active constraints, in the same columns.
-    normals: Normals,
-    accuracy: f64,
+    pub(super) normals: Normals,
+    pub(super) accuracy: f64,
     pub loss: Loss,
     pub is_standardised: bool,
-    inverse: OnceLock<Option<Inverse>>,
-    sparse_inverse: OnceLock<Option<SparseInverse>>,
-    sandwich: OnceLock<Option<(Inverse, f64)>>,
+    pub(super) inverse: OnceLock<Option<Inverse>>,
+    pub(super) sparse_inverse: OnceLock<Option<SparseInverse>>,
+    pub(super) sandwich: OnceLock<Option<(Inverse, f64)>>,
 }
 
 impl fmt::Debug for Linearisation {

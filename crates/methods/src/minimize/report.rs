@@ -58,7 +58,7 @@ pub struct Report {
     pub elapsed: Duration,
     /// Every iterate from the start, if [`keep_history`](crate::Minimize::keep_history) was set.
     pub history: Vec<Record>,
-    names: Names,
+    pub(crate) names: Names,
 }
 
 impl Report {

@@ -98,7 +98,7 @@ pub struct Root {
     pub elapsed: Duration,
     /// Every iterate from the start, with ‖r‖² as its value, if `keep_history` was set.
     pub history: Vec<Record>,
-    names: Names,
+    pub(crate) names: Names,
 }
 
 impl Root {

@@ -104,7 +104,8 @@ impl<'a> Iterate<'a> {
         self.meter.elapsed()
     }
 
-    pub(crate) fn record(&self) -> Record {
+    /// A copy to keep, or to save under the `serde` feature. A run can go on from its `x`.
+    pub fn record(&self) -> Record {
         Record {
             iteration: self.iteration,
             x: self.x.to_vec(),

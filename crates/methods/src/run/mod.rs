@@ -16,6 +16,8 @@ mod observe;
 mod progress;
 mod ranking;
 mod reason;
+#[cfg(feature = "serde")]
+mod saved;
 mod schedule;
 mod settings;
 mod start;

@@ -8,13 +8,13 @@ use super::stop::Measure;
 /// Why a run ended. `Display` gives one sentence, with any measure beside its tolerance.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Reason {
-    kind: Kind,
-    among_others: bool,
-    advice: Option<&'static str>,
+    pub(super) kind: Kind,
+    pub(super) among_others: bool,
+    pub(super) advice: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Kind {
+pub(super) enum Kind {
     Minimum(&'static str),
     Measured(Measure, f64, f64),
     Custom(&'static str),
