@@ -18,6 +18,7 @@ pages! {
     searching: "docs/searching.md",
     verdicts: "docs/verdicts.md",
     large_problems: "docs/large-problems.md",
+    platforms: "docs/platforms.md",
     comparing: "docs/comparing.md",
     migrating: "docs/migrating.md",
     architecture: "docs/architecture.md",

@@ -3,6 +3,7 @@
 // Each group of modules imports only from the groups above it.
 
 mod check;
+mod clock;
 mod error;
 mod evaluation;
 mod fault;
@@ -31,6 +32,7 @@ mod differences;
 
 mod derivatives;
 
+pub use clock::set_clock;
 pub use derivatives::{
     Automatic, ByHand, DerivativeCheck, Derivatives, IntoDifferentiable, IntoResiduals, Jacobians,
     Mismatch, check_derivatives, gradient, hessian, jacobian,
@@ -39,6 +41,7 @@ pub use differences::{BlackBox, FiniteDifferences};
 pub use differentiable::{Differentiable, DifferentiableResiduals};
 pub use error::Error;
 pub use function::{Model, Objective, Predictor, Residuals, SumOfSquares};
+pub use function::floats;
 pub use mode::{Mode, ModeChoice};
 pub use scalar::{Compat, Scalar, complex};
 pub use sparse_matrix::SparseMatrix;
@@ -50,6 +53,7 @@ pub mod internal {
     pub mod check {
         pub use crate::check::*;
     }
+    pub use crate::clock::{Instant, ensure_clock};
     pub use crate::differences::JacobianEstimator;
     pub use crate::differentiable::Inspect;
     pub use crate::function::{ModelFn, ObjectiveFn, ResidualsFn};

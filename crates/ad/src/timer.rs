@@ -1,8 +1,9 @@
 //! Lets long work give up at a deadline. Without a deadline, no clock is read.
 
 use std::cell::Cell;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use crate::clock::Instant;
 use crate::error::Error;
 
 /// The steps between readings of the clock. Shorter work is always finished.

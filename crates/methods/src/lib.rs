@@ -14,11 +14,14 @@
 //! | `minimize`, then `fit`, then `root` | a builder, its methods and its result |
 //! | `diagnostics` | what the Hessian says of a point, and a history of a run |
 //! | `uncertainty` | derived quantities, bands, profile intervals and sensitivities |
+//! | `distributed` | runs whose data are spread over MPI processes |
 
 // `!(a < b)` is how a test that NaN must fail is written.
 #![allow(clippy::neg_cmp_op_on_partial_ord)]
 
 mod diagnostics;
+#[cfg(feature = "mpi")]
+mod distributed;
 mod fit;
 mod interior;
 mod marquardt;
@@ -42,6 +45,8 @@ pub use minimize::descent::{ConjugateDirections, ConjugateGradient, LinearCg};
 pub use minimize::descent::{Descent, Direction, Length};
 pub use minimize::{Auto, LevenbergMarquardt, NelderMead, TrustRegion};
 pub use minimize::{Minimize, Report, Solver, maximize, minimize};
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use problem::{ActiveBound, ConstraintReport, Evaluations, Loss, Point, ResidualEvaluations};
 pub use root::{FindRoot, NewtonRaphson, Root, RootSolver, find_root};
 pub use run::{Iterate, Record, progress_table};

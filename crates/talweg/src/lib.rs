@@ -27,6 +27,7 @@
 //! | take one iteration at a time | [`Minimize::solver`], and its like on the other builders | a [`Solver`], [`FitSolver`] or [`RootSolver`] |
 //! | examine a point or a run | [`diagnose`], [`covariance`], [`Convergence`] | |
 //! | use code that is not generic | [`BlackBox`], [`Differentiable`] | |
+//! | pass `f32`s, integers or ndarray's arrays | [`floats`] | |
 //! | add a method | [`Direction`], [`LineSearch`], [`Method`] | |
 //!
 //! `Err` means that the input cannot be solved as given. Every run that starts returns `Ok`, with a
@@ -38,6 +39,7 @@
 //! |---|---|
 //! | `problems` | `talweg::problems`: the standard test problems |
 //! | `compare` | `talweg::compare`: tables, profiles and plots that compare methods |
+//! | `mpi` | `run_across` on the builders, for data on many machines; and the `mpi` crate, as `talweg::mpi` |
 //! | `num-dual` | `num_dual::DualNum` for [`Compat`] |
 
 pub use nalgebra;
@@ -52,6 +54,7 @@ pub use talweg_ad::{Model, Predictor, model, residuals};
 pub use talweg_ad::{Objective, Residuals, Scalar, SumOfSquares, objective};
 pub use talweg_ad::{complex, matrix};
 pub use talweg_ad::{custom_function, inner_root};
+pub use talweg_ad::{floats, set_clock};
 #[cfg(feature = "compare")]
 pub use talweg_compare as compare;
 pub use talweg_linesearch::*;
@@ -79,7 +82,7 @@ pub mod prelude {
     pub use crate::{
         Method, Report, Status, Stop, maximize, minimize, minimize_scalar, progress_table,
     };
-    pub use crate::{Model, model, residuals};
+    pub use crate::{Model, floats, model, residuals};
     pub use crate::{Objective, Residuals, Scalar, SumOfSquares, objective};
     pub use crate::{custom_function, inner_root};
 }

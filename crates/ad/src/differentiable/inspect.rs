@@ -1,7 +1,7 @@
-use std::time::Instant;
 
 use nalgebra::DMatrix;
 
+use crate::clock::Instant;
 use crate::error::Error;
 use crate::graph::Graph;
 use crate::sparse_matrix::SparseMatrix;

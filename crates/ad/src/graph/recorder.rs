@@ -1,9 +1,9 @@
 use std::cell::RefCell;
 use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::time::Instant;
 
 use super::{Graph, Guard, Node, Operand, Site};
+use crate::clock::Instant;
 use crate::error::Error;
 use crate::evaluation::{Active, Id, Key, reserve_in_record, room_to_grow, with_active, write_to};
 use crate::function::DynFunction;

@@ -13,7 +13,8 @@ fn rounding_errors(graph: &Graph, out: &mut [f64]) {
     let mut errors = Vec::with_capacity(graph.values.len());
     let mut state = 1_u64;
     let mut rounding = |value: f64| {
-        // Knuth's linear congruential generator.
+        // Knuth's linear congruential generator. Verdicts rest on these draws, so they must not change
+        // with the version of a crate.
         state = state
             .wrapping_mul(6_364_136_223_846_793_005)
             .wrapping_add(1_442_695_040_888_963_407);

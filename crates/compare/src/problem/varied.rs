@@ -1,8 +1,8 @@
 //! A function as a variant poses it, with its derivatives by the chain rule.
 
-use std::time::Instant;
 
 use nalgebra::DMatrix;
+use talweg_ad::internal::Instant;
 use talweg_ad::internal::{Graph, Inspect};
 use talweg_ad::{Differentiable, DifferentiableResiduals, Error, ModeChoice, SparseMatrix};
 

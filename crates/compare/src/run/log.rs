@@ -1,8 +1,9 @@
 //! The accounts that a study keeps of a run, from outside its solver.
 
 use std::cell::RefCell;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use talweg_ad::internal::Instant;
 use talweg_ad::Error;
 use talweg_methods::Evaluations;
 

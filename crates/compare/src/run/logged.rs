@@ -1,8 +1,8 @@
 //! Charges each call to a function. This is the one measure of work, [`Run::cost`](crate::Run::cost).
 
-use std::time::Instant;
 
 use nalgebra::DMatrix;
+use talweg_ad::internal::Instant;
 use talweg_ad::internal::{Graph, Inspect};
 use talweg_ad::{Differentiable, DifferentiableResiduals, Error, ModeChoice, SparseMatrix};
 

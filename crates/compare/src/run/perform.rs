@@ -2,8 +2,9 @@
 
 use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use talweg_ad::internal::Instant;
 use talweg_ad::internal::{check, ensure_fits};
 use talweg_ad::{Differentiable, DifferentiableResiduals, Error, FiniteDifferences};
 use talweg_methods::{Convergence, Status, Stop};

@@ -1,6 +1,8 @@
 //! Limits on a search in one variable.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use talweg_ad::internal::Instant;
 
 use super::ScalarStatus;
 

@@ -28,6 +28,7 @@ impl Settings {
         function: impl IntoLine<Marker>,
         observers: &mut dyn Observers,
     ) -> Result<ScalarReport, Error> {
+        talweg_ad::internal::ensure_clock(self.limits.time)?;
         let budget = Budget::start(self.limits);
         let (lower, upper) = self.interval.unwrap_or((f64::NEG_INFINITY, f64::INFINITY));
         self.validate(lower, upper)?;

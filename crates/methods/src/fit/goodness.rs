@@ -5,9 +5,10 @@ use std::f64::consts::TAU;
 use super::Fit;
 
 impl Fit {
-    /// The number of rows that were fitted, which is the length of [`residuals`](Self::residuals).
+    /// The number of rows that were fitted, which is the length of [`residuals`](Self::residuals)
+    /// unless they were spread over processes.
     pub fn rows_used(&self) -> usize {
-        self.residuals.len()
+        (self.data.whole).map_or(self.residuals.len(), |whole| whole.rows)
     }
 
     /// The rows that were left out, in order: those of weight zero and, under
@@ -70,6 +71,7 @@ impl Fit {
             false => return None,
         };
         let weights: f64 = self.data.factors.iter().map(|factor| factor.ln()).sum();
+        let weights = self.data.whole.map_or(weights, |whole| whole.log_factors);
         Some(misfit + m * TAU.ln() - 2.0 * weights + penalty * count).filter(|sum| sum.is_finite())
     }
 }

@@ -45,6 +45,13 @@ impl<'a, M, T: Copy> Misfits<'a, M, T> {
         })
     }
 
+    /// The sum of the rows' weights, and the mean of y under them.
+    #[cfg(feature = "mpi")]
+    pub fn weight_and_mean(&self) -> (f64, f64) {
+        let (weight, shift) = super::rows::weight_and_shift(&self.y, &self.factors);
+        (weight, self.y[0] + shift)
+    }
+
     /// The cost of a constant model: the weighted mean or, under a robust loss, the median.
     pub fn variation(&self, loss: Loss) -> f64 {
         let rows = || {

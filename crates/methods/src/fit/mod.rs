@@ -23,6 +23,8 @@ pub use gauss_newton::GaussNewton;
 pub use method::FitMethod;
 pub(crate) use misfits::Misfits;
 pub use result::Fit;
+#[cfg(feature = "mpi")]
+pub(crate) use rows::Whole;
 pub use solver::FitSolver;
 pub(crate) use solver::ResidualDriver;
 pub(crate) use statistics::{Inverse, MOST_PARAMETERS, factor_root};

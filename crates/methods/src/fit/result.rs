@@ -82,7 +82,7 @@ impl Fit {
 
     /// The number of residuals less the [`rank`](Self::rank).
     pub fn degrees_of_freedom(&self) -> Option<usize> {
-        Some(self.residuals.len() - self.rank()?)
+        Some(self.rows_used() - self.rank()?)
     }
 
     /// The indices of the parameters that the data do not determine: others can make up for a
@@ -93,9 +93,12 @@ impl Fit {
 
     /// The standard deviation of a residual: 1 if σ is known, and estimated otherwise.
     pub(super) fn deviation(&self) -> Option<f64> {
-        self.linearisation
-            .as_ref()?
-            .deviation(&self.residuals, self.rank()?)
+        let linearisation = self.linearisation.as_ref()?;
+        if self.data.whole.is_some() && !linearisation.is_standardised {
+            let spare = self.degrees_of_freedom().filter(|&spare| spare > 0)?;
+            return Some((self.sum_of_squares / spare as f64).sqrt());
+        }
+        linearisation.deviation(&self.residuals, self.rank()?)
     }
 
     /// One standard deviation of each parameter: infinite if it is undetermined, and zero if it

@@ -16,6 +16,18 @@ pub(crate) struct Data {
     pub total_squares: Option<f64>,
     pub has_known_sigma: bool,
     pub has_sandwich_errors: bool,
+    /// The rows of all processes, if this one has only some.
+    pub whole: Option<Whole>,
+}
+
+/// What the statistics need of rows that are spread over processes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Whole {
+    pub rows: usize,
+    pub omitted: usize,
+    /// The sum of the logarithms of the rows' factors.
+    pub log_factors: f64,
+    pub is_evenly_weighted: bool,
 }
 
 impl Data {
@@ -106,13 +118,22 @@ impl Weighting {
     }
 }
 
-/// Σ wᵢ(yᵢ − ȳ)² about the weighted mean. Measuring from y₀ makes it exactly zero for constant data.
+/// Each yᵢ − y₀ with its weight. Measuring from y₀ makes constant data exactly zero.
+fn shifted<'a>(y: &'a [f64], factors: &'a [f64]) -> impl Iterator<Item = (f64, f64)> + 'a {
+    let weights = factors.iter().map(|f| f * f).chain(std::iter::repeat(1.0));
+    y.iter().map(|each| each - y[0]).zip(weights)
+}
+
+/// Σ wᵢ, and ȳ − y₀ for the weighted mean ȳ.
+pub(super) fn weight_and_shift(y: &[f64], factors: &[f64]) -> (f64, f64) {
+    let rows = shifted(y, factors);
+    let (sum, weight) = rows.fold((0.0, 0.0), |(sum, all), (y, w)| (sum + w * y, all + w));
+    (weight, sum / weight)
+}
+
+/// Σ wᵢ(yᵢ − ȳ)².
 pub(super) fn total_squares(y: &[f64], factors: &[f64]) -> f64 {
-    let rows = || {
-        let weights = factors.iter().map(|f| f * f).chain(std::iter::repeat(1.0));
-        y.iter().map(|each| each - y[0]).zip(weights)
-    };
-    let (sum, weight) = rows().fold((0.0, 0.0), |(sum, all), (y, w)| (sum + w * y, all + w));
-    let mean = sum / weight;
-    rows().map(|(y, w)| w * (y - mean).powi(2)).sum()
+    let (_, mean) = weight_and_shift(y, factors);
+    let rows = shifted(y, factors);
+    rows.map(|(y, w)| w * (y - mean).powi(2)).sum()
 }

@@ -8,7 +8,7 @@ use super::Fit;
 use super::rows::Data;
 use super::statistics::Linearisation;
 use crate::problem::{
-    Jacobian, Loss, Meter, Problem, ResidualEvaluations, ResidualProblem, ResidualState,
+    Jacobian, Loss, Problem, ResidualEvaluations, ResidualProblem, ResidualState,
 };
 use crate::run::display::Names;
 use crate::run::{Iterate, Method, Record, Run, Settings, Status, solver_methods};
@@ -30,7 +30,7 @@ impl<'a> ResidualDriver<'a> {
     ) -> Result<Self, Error> {
         settings.prepare(method)?;
         let (meter, names) = (
-            Meter::start(settings.limits, 1.0),
+            settings.start_meter(1.0),
             Names(settings.names.take()),
         );
         let mut state = ResidualState::new(
@@ -104,7 +104,7 @@ impl FitSolver<'_> {
     }
 
     /// Runs to the end.
-    pub(super) fn finish(mut self) -> Fit {
+    pub(crate) fn finish(mut self) -> Fit {
         self.run();
         let history = self.driver.run.take_history();
         let jacobian = self.driver.run.take_jacobian();

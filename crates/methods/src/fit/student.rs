@@ -1,13 +1,18 @@
 //! Critical values of Student's t and of the normal distribution.
+//!
+//! The normal uses libm's erf. libm has no Student's t, and for whole degrees of freedom that is an exact
+//! finite sum, which does not justify a statistics crate in every user's build.
 
-use std::f64::consts::{FRAC_2_PI, FRAC_PI_2};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2};
+
+use talweg_ad::Scalar;
 
 /// Beyond this many degrees of freedom, the expansion about the normal is right to 12 digits.
 const MANY: usize = 1000;
 
 /// The t with P(|T| ≤ t) = `level`. Without `degrees_of_freedom`, T is normal.
 pub(crate) fn critical_value(level: f64, degrees_of_freedom: Option<usize>) -> f64 {
-    let normal = || bisect(level, 9.0, normal_probability);
+    let normal = || bisect(level, 9.0, |z| Scalar::erf(z * FRAC_1_SQRT_2));
     match degrees_of_freedom {
         None => normal(),
         Some(nu @ ..=MANY) => {
@@ -29,16 +34,6 @@ fn bisect(level: f64, mut high: f64, probability: impl Fn(f64) -> f64) -> f64 {
         }) = middle;
     }
     high
-}
-
-/// P(|Z| ≤ z) = 2φ(z)·(z + z³/3 + z⁵/15 + …).
-fn normal_probability(z: f64) -> f64 {
-    let (mut sum, mut term) = (0.0, z);
-    for k in 1..200 {
-        sum += term;
-        term *= z * z / f64::from(2 * k + 1);
-    }
-    FRAC_2_PI.sqrt() * (-0.5 * z * z).exp() * sum
 }
 
 /// P(|T| ≤ √ν·tan θ), a finite sum of powers of cos θ.

@@ -159,13 +159,14 @@ impl fmt::Display for Fit {
         if cost != squares {
             out.row("robust cost", cost)?;
         }
-        out.row("residuals", self.residuals.len())?;
+        out.row("residuals", self.rows_used())?;
         if let Some(rank) = inverse.map(|inverse| inverse.rank) {
-            let spare = self.residuals.len() - rank;
+            let spare = self.rows_used() - rank;
             write!(out.f, " (rank {rank}, degrees of freedom {spare})")?;
         }
         out.constraints(&self.constraints, self.status)?;
-        if let omitted @ 1.. = self.omitted_rows().len() {
+        let omitted = (self.data.whole).map_or(self.omitted_rows().len(), |whole| whole.omitted);
+        if omitted > 0 {
             let used = self.rows_used();
             out.row("rows", format_args!("{used} of {} used", used + omitted))?;
         }

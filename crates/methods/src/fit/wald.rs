@@ -108,6 +108,7 @@ impl Fit {
     /// The weight that every row has, if they have the same and it is known.
     pub(crate) fn common_weight(&self) -> Option<f64> {
         match &self.data.factors[..] {
+            _ if (self.data.whole).is_some_and(|whole| !whole.is_evenly_weighted) => None,
             [] => (!self.data.has_known_sigma).then_some(1.0),
             [first, rest @ ..] => rest.iter().all(|f| f == first).then_some(first * first),
         }

@@ -6,7 +6,7 @@ use talweg_ad::internal::{Options, check};
 use talweg_ad::{Automatic, Differentiable, Error, FiniteDifferences, IntoDifferentiable};
 
 use super::Report;
-use crate::problem::{Counted, Meter, Problem};
+use crate::problem::{Counted, Problem};
 use crate::run::display::Names;
 use crate::run::{Iterate, Method, Record, Run, Settings, solver_methods};
 
@@ -66,7 +66,7 @@ impl<'a, F: IntoDifferentiable<Kind>, Kind> Solver<'a, F, Kind> {
             most_calls,
             ..settings.options
         };
-        let meter = Meter::start(limits, sign);
+        let meter = settings.start_meter(sign);
         let function = function.into_differentiable(&settings.start, options)?;
         let mut function = FiniteDifferences::new(Counted { function, meter });
         if let Some(bounds) = &settings.bounds {

@@ -1,9 +1,11 @@
 //! Limits on a run, and the count of what it has used.
 
-use std::time::{Duration, Instant};
+#[cfg(feature = "mpi")]
+use std::sync::{Arc, atomic::AtomicU64, atomic::Ordering};
+use std::time::Duration;
 
 use talweg_ad::Error;
-use talweg_ad::internal::check;
+use talweg_ad::internal::{Instant, check, ensure_clock};
 
 use super::Evaluations;
 
@@ -17,6 +19,7 @@ pub(crate) struct Limits {
 
 impl Limits {
     pub fn validate(&self) -> Result<(), Error> {
+        ensure_clock(self.time)?;
         let allowed = self.evaluations != Some(0);
         check::setting(
             "max_evaluations",
@@ -40,6 +43,9 @@ pub(crate) struct Meter {
     pub sign: f64,
     pub unit: f64,
     started: Instant,
+    /// The nanoseconds that several processes agree have passed, so that all stop at the same call.
+    #[cfg(feature = "mpi")]
+    pub shared_clock: Option<Arc<AtomicU64>>,
 }
 
 impl Meter {
@@ -50,12 +56,16 @@ impl Meter {
             sign,
             unit: 1.0,
             started: Instant::now(),
+            #[cfg(feature = "mpi")]
+            shared_clock: None,
         }
     }
 
     /// Pays for one call. The first is never refused for time, since a report needs a value.
     #[inline]
     pub(super) fn spend(&mut self, kind: Kind) -> Result<(), Error> {
+        // A solver's limit may have been set after the start.
+        ensure_clock(self.limits.time)?;
         let is_limited = self.limits.evaluations.is_some() || self.limits.time.is_some();
         if is_limited && self.evaluations.total() > 0 && self.is_spent() {
             return Err(Error::BudgetSpent);
@@ -105,10 +115,18 @@ impl Meter {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
+        #[cfg(feature = "mpi")]
+        if self.shared_clock.is_some() {
+            return None;
+        }
         self.started.checked_add(self.limits.time?)
     }
 
     pub fn elapsed(&self) -> Duration {
+        #[cfg(feature = "mpi")]
+        if let Some(clock) = &self.shared_clock {
+            return Duration::from_nanos(clock.load(Ordering::Relaxed));
+        }
         self.started.elapsed()
     }
 

@@ -7,6 +7,7 @@ mod evaluations;
 mod fixed;
 mod jacobian;
 mod loss;
+mod monitor;
 mod objective;
 mod point;
 mod program;
@@ -23,7 +24,10 @@ pub use evaluations::{Evaluations, ResidualEvaluations};
 pub(crate) use fixed::Restriction;
 pub(crate) use jacobian::{Jacobian, SPARSE_ADVICE, rows};
 pub use loss::Loss;
+pub(crate) use monitor::{Monitor, Pace, is_round};
 pub(crate) use objective::Counted;
+#[cfg(feature = "mpi")]
+pub(crate) use objective::if_it_fits;
 pub use point::Point;
 pub use program::ConstraintReport;
 pub(crate) use program::{

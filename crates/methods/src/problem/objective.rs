@@ -111,7 +111,7 @@ impl<D: Differentiable> Differentiable for Counted<D> {
 }
 
 /// Second derivatives whose record cannot fit are not supplied, and so come from gradients.
-pub(super) fn if_it_fits<T>(result: Result<T, Error>) -> Result<T, Error> {
+pub(crate) fn if_it_fits<T>(result: Result<T, Error>) -> Result<T, Error> {
     match result {
         Err(Error::TooLarge { .. }) => Err(check::not_supplied("second derivatives that fit")),
         other => other,

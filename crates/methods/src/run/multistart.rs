@@ -136,12 +136,25 @@ impl Run<'_> {
                 .about(self.check.findings.variables.clone()),
             None => ending.clone(),
         };
+        self.show_solve(problem, ending.status);
         let is_enough = is_enough && (ending.status.converged() || status == Status::Unbounded);
         if self.keep_if_best(problem, ending) && is_enough {
             self.multistart.starts = Some(Vec::new());
         }
         self.phase = Phase::Relaunch;
         true
+    }
+
+    /// Tells any display how a local solve has ended.
+    fn show_solve(&self, problem: &dyn Problem, status: Status) {
+        let Multistart { solves, starts, .. } = &self.multistart;
+        let monitor = &self.multistart.strategy.monitor;
+        if monitor.is_on() {
+            let value = (problem.meter()).to_user(self.solve_result(status.converged()).value);
+            let left = starts.as_ref().map(|all| format!("; {} left", all.len()));
+            let left = left.unwrap_or_default();
+            monitor.print(format_args!("solve {solves}: {status} at {value:.10e}{left}\n"));
+        }
     }
 
     /// Takes the scale of the function from the first solve.

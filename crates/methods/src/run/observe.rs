@@ -2,13 +2,12 @@
 
 use std::io::Write;
 
-use std::time::Duration;
-
 use talweg_ad::Error;
 use talweg_ad::internal::ensure_fits;
 use talweg_linesearch::Decision;
 
-use super::{Iterate, Record};
+use super::{Iterate, Record, Settings};
+use crate::problem::{Monitor, Pace, is_round};
 
 type Observer<'a> = Box<dyn FnMut(&Iterate<'_>) -> bool + 'a>;
 
@@ -45,38 +44,74 @@ impl<'a> Observers<'a> {
     }
 }
 
-/// An observer that writes a table of progress to `output`, such as [`std::io::stderr()`].
+impl<'a> Settings<'a> {
+    /// Sends the table, and the lines of any search or profile, to `output`.
+    pub fn show_progress(&mut self, output: Box<dyn Write + 'a>) {
+        self.strategy.monitor = Monitor::new(output);
+        self.observe_on(self.strategy.monitor.clone(), is_round);
+    }
+
+    /// Shows the iterations that are `wanted`, and any other that ends a silence.
+    pub fn observe_on(&mut self, monitor: Monitor<'a>, wanted: fn(usize) -> bool) {
+        let mut table = Table::default();
+        self.observers.add(move |iterate: &Iterate<'_>| {
+            if let Some(lines) = table.lines(iterate, wanted) {
+                monitor.print(format_args!("{lines}"));
+            }
+        });
+    }
+}
+
+/// An observer that writes a table of progress to `output`, such as [`std::io::stderr()`]. The setting
+/// [`progress`](crate::Minimize::progress) shows searches and profiles as well.
 ///
 /// It writes iterations 0 to 9, then 10, 20, …, 100, 200 and so on, and any other that comes two
-/// seconds after the last row. A failure to write does not disturb the run.
+/// seconds after the last row. Under constraints it adds their violation. A failure to write does not
+/// disturb the run.
 pub fn progress_table(mut output: impl Write) -> impl FnMut(&Iterate<'_>) {
-    let mut last_row = Duration::ZERO;
+    let mut table = Table::default();
     move |iterate| {
-        let (iteration, elapsed) = (iterate.iteration(), iterate.elapsed());
-        let round = iteration.is_multiple_of(10_usize.pow(iteration.max(1).ilog10()));
-        if round || elapsed.saturating_sub(last_row) >= Duration::from_secs(2) {
-            last_row = elapsed;
-            let _ = write_row(&mut output, iterate);
+        if let Some(lines) = table.lines(iterate, is_round) {
+            let _ = output.write_all(lines.as_bytes());
         }
     }
 }
 
-fn write_row(output: &mut impl Write, iterate: &Iterate<'_>) -> std::io::Result<()> {
-    if iterate.iteration() == 0 {
-        writeln!(
-            output,
-            "iteration               value   gradient       step  evaluations       time"
-        )?;
+#[derive(Default)]
+struct Table {
+    pace: Pace,
+    /// Whether the last heading had the violation, once there has been a heading.
+    has_violation: Option<bool>,
+}
+
+impl Table {
+    /// The row of `iterate` if it is to be shown, under a heading if it needs one.
+    fn lines(&mut self, iterate: &Iterate<'_>, wanted: fn(usize) -> bool) -> Option<String> {
+        let (iteration, elapsed) = (iterate.iteration(), iterate.elapsed());
+        if !self.pace.shows(wanted(iteration), elapsed) {
+            return None;
+        }
+        let has_violation = iterate.standing.is_some();
+        let cell = |text: &str| match has_violation {
+            true => format!(" {text:>10}"),
+            false => String::new(),
+        };
+        let mut lines = String::new();
+        if self.has_violation.replace(has_violation) != Some(has_violation) || iteration == 0 {
+            lines = format!(
+                "iteration               value{}   gradient       step  evaluations       time\n",
+                cell("violation")
+            );
+        }
+        let norm = |norm: Option<f64>| norm.map_or("-".to_owned(), |norm| format!("{norm:.2e}"));
+        lines += &format!(
+            "{iteration:>9} {:>19.10e}{} {:>10} {:>10} {:>12} {elapsed:>10.1?}\n",
+            iterate.value(),
+            cell(&norm(Some(iterate.violation()))),
+            norm(iterate.gradient_norm()),
+            norm(iterate.step_length()),
+            iterate.evaluations(),
+        );
+        Some(lines)
     }
-    let norm = |norm: Option<f64>| norm.map_or("-".to_owned(), |norm| format!("{norm:.2e}"));
-    writeln!(
-        output,
-        "{:>9} {:>19.10e} {:>10} {:>10} {:>12} {:>10.1?}",
-        iterate.iteration(),
-        iterate.value(),
-        norm(iterate.gradient_norm()),
-        norm(iterate.step_length()),
-        iterate.evaluations(),
-        iterate.elapsed(),
-    )
 }

@@ -7,7 +7,7 @@ use talweg_ad::internal::{Options, check};
 
 use super::observe::Observers;
 use super::{Method, Stop};
-use crate::problem::{Block, Bounds, Limits, Tolerance};
+use crate::problem::{Block, Bounds, Limits, Meter, Tolerance};
 use crate::search::Strategy;
 
 pub(crate) struct Settings<'a> {
@@ -22,6 +22,8 @@ pub(crate) struct Settings<'a> {
     pub options: Options,
     pub observers: Observers<'a>,
     pub strategy: Strategy<'a>,
+    #[cfg(feature = "mpi")]
+    pub shared_clock: Option<std::sync::Arc<std::sync::atomic::AtomicU64>>,
 }
 
 impl fmt::Debug for Settings<'_> {
@@ -50,7 +52,18 @@ impl Settings<'_> {
             options: Options::default(),
             observers: Observers::default(),
             strategy: Strategy::default(),
+            #[cfg(feature = "mpi")]
+            shared_clock: None,
         }
+    }
+
+    /// Opens the accounts of a run that minimises `sign` times the user's function.
+    pub fn start_meter(&self, sign: f64) -> Meter {
+        #[cfg_attr(not(feature = "mpi"), expect(unused_mut))]
+        let mut meter = Meter::start(self.limits, sign);
+        #[cfg(feature = "mpi")]
+        meter.shared_clock.clone_from(&self.shared_clock);
+        meter
     }
 
     /// Refuses what `method` cannot run, turns fixed variables into bounds, and moves the start inside.
@@ -154,6 +167,14 @@ macro_rules! settings_methods {
             observer: impl FnMut(&$crate::run::Iterate<'_>) -> D + 'a,
         ) -> Self {
             self.settings.observers.add(observer);
+            self
+        }
+
+        /// Shows the progress of a long run on `output`, such as [`std::io::stderr()`]: the rows of a
+        /// [`progress_table`](crate::progress_table), the points that a search scans and the solves that
+        /// it begins, and the solves of each profile after [`analysis`](Self::analysis).
+        pub fn progress(mut self, output: impl std::io::Write + 'a) -> Self {
+            self.settings.show_progress(Box::new(output));
             self
         }
 

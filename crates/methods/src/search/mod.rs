@@ -22,7 +22,7 @@ mod tests;
 use talweg_ad::internal::check;
 use talweg_ad::{DifferentiableResiduals, Error};
 
-use crate::problem::{Bounds, Problem, ResidualProblem, ResidualState};
+use crate::problem::{Bounds, Monitor, Problem, ResidualProblem, ResidualState};
 use crate::subproblem::Context;
 pub(crate) use mirror::{has_run_off, mirror_image};
 use penalty::Penalised;
@@ -53,6 +53,7 @@ pub(crate) struct Strategy<'a> {
     pub seed: u64,
     /// Some rows of a large data set, which stand for all of them in a scan.
     pub sample: Option<Box<dyn DifferentiableResiduals + 'a>>,
+    pub monitor: Monitor<'a>,
 }
 
 impl Default for Strategy<'_> {
@@ -63,6 +64,7 @@ impl Default for Strategy<'_> {
             effort: 1.0,
             seed: 0,
             sample: None,
+            monitor: Monitor::default(),
         }
     }
 }

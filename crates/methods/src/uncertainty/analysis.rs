@@ -38,7 +38,7 @@ pub struct Analysis<'a, R> {
     /// The result's `x` and status, and whether the optimality check found it singular.
     answer: (Vec<f64>, Status, bool),
     pub(super) function: RefCell<Function<'a>>,
-    pub(super) conditions: Conditions,
+    pub(super) conditions: Conditions<'a>,
     /// The inverse of a likelihood's Hessian.
     pub(super) inverse: OnceCell<Result<Inverse, Error>>,
 }
@@ -48,7 +48,7 @@ impl<'a, R> Analysis<'a, R> {
         result: R,
         answer: (Vec<f64>, Status, bool),
         function: Function<'a>,
-        conditions: Conditions,
+        conditions: Conditions<'a>,
     ) -> Self {
         Self {
             result,
@@ -127,7 +127,15 @@ impl<'a, R> Analysis<'a, R> {
         let size = if x[j] == 0.0 { 1.0 } else { x[j].abs() };
         let mut function = self.function.borrow_mut();
         let mut profile = Profile {
-            solve: &mut |start| function.solve_holding(&self.conditions, j, start),
+            solve: &mut |start| {
+                let end = function.solve_holding(&self.conditions, j, start)?;
+                let (at, rise) = (start[j], (end.cost - least_cost) / unit);
+                let goal = critical * critical;
+                (self.conditions.monitor).print(format_args!(
+                    "profile of {name}: at {at:.6e} the rise is {rise:.4} of {goal:.4}\n"
+                ));
+                Ok(end)
+            },
             x,
             j,
             name: &name,

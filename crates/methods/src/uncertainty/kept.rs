@@ -4,7 +4,7 @@ use talweg_ad::{Differentiable, DifferentiableResiduals, Error, Mode};
 
 use crate::fit::least_squares;
 use crate::minimize::{Auto, LevenbergMarquardt, minimize};
-use crate::problem::{Bounds, Limits, Loss};
+use crate::problem::{Bounds, Limits, Loss, Monitor};
 use crate::run::display::Names;
 use crate::run::{Settings, Status};
 
@@ -16,7 +16,7 @@ pub(super) enum Function<'a> {
 }
 
 /// What is kept of a run's settings.
-pub(super) struct Conditions {
+pub(super) struct Conditions<'a> {
     /// The user's own, without the fixed variables.
     bounds: Option<Bounds>,
     fixed: Vec<usize>,
@@ -25,11 +25,12 @@ pub(super) struct Conditions {
     limits: Limits,
     /// Finite differences, if they were asked for. Any other mode is the function's own by now.
     pub mode: Option<Mode>,
+    pub monitor: Monitor<'a>,
 }
 
-impl Conditions {
+impl<'a> Conditions<'a> {
     /// Copies from the `settings` of a run whose function has been prepared.
-    pub fn keep(settings: &mut Settings<'_>) -> Self {
+    pub fn keep(settings: &mut Settings<'a>) -> Self {
         settings
             .options
             .mode
@@ -41,6 +42,7 @@ impl Conditions {
             names: Names(settings.names.clone()),
             limits: settings.limits,
             mode: settings.options.mode,
+            monitor: settings.strategy.monitor.clone(),
         }
     }
 
@@ -74,16 +76,19 @@ pub(super) struct Conditional {
 impl Function<'_> {
     /// The inner solve of a profile: minimises from `start`, with variable `j` held there. It is
     /// local, so that the profile follows one valley.
-    pub fn solve_holding(
+    pub fn solve_holding<'a>(
         &mut self,
-        conditions: &Conditions,
+        conditions: &Conditions<'a>,
         j: usize,
         start: &[f64],
     ) -> Result<Conditional, Error> {
-        let set_up = |settings: &mut Settings<'_>| {
+        let set_up = |settings: &mut Settings<'a>| {
             settings.bounds.clone_from(&conditions.bounds);
             settings.fixed = [&conditions.fixed[..], &[j]].concat();
             (settings.limits, settings.options.mode) = (conditions.limits, conditions.mode);
+            if conditions.monitor.is_on() {
+                settings.observe_on(conditions.monitor.clone(), |_| false);
+            }
         };
         let (function, loss) = match self {
             Self::Objective(function, sign) => {

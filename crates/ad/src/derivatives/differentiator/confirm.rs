@@ -18,7 +18,8 @@ const MULTIPLE: f64 = std::f64::consts::FRAC_1_SQRT_2;
 /// That costs only a call on the tape.
 const MARGIN: f64 = 1024.0;
 
-/// A number of size 1 to 2 and of either sign, by Fibonacci hashing.
+/// A number of size 1 to 2 and of either sign, by Fibonacci hashing. Unlike a crate's generator it has
+/// no state, so each index has its number in whatever order they are asked for.
 fn random(index: usize) -> f64 {
     let hash = |bits: u64| (bits ^ bits >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     let uniform = hash(hash(index as u64 + 1)) as i64 as f64 / i64::MAX as f64;

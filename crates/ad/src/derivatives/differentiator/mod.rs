@@ -15,8 +15,8 @@ mod inspect;
 mod second_order;
 
 use std::fmt;
-use std::time::Instant;
 
+use crate::clock::Instant;
 use crate::check;
 use crate::differences::Estimator;
 use crate::differentiable::Differentiable;

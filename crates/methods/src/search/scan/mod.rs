@@ -14,7 +14,7 @@ use talweg_ad::internal::{Landmarks, Linearity, ensure_fits};
 use super::prior::Prior;
 use super::projection::{Candidate, Projection, Role, cost_of};
 use super::{Scope, Starts, Strategy};
-use crate::problem::{Bounds, Problem};
+use crate::problem::{Monitor, Pace, is_round, Bounds, Problem};
 use size::{AFTER_FAILURE, GLOBAL_BY_VALUES, GLOBAL_FIT, Size};
 
 /// With more free variables than this, the trace is not read and no candidate is refined.
@@ -51,10 +51,12 @@ pub(super) struct Scan<'a> {
     count: usize,
     /// The median cost in the first round.
     median: Option<f64>,
+    monitor: Monitor<'a>,
+    pace: Pace,
 }
 
 impl<'a> Scan<'a> {
-    pub fn new(strategy: &Strategy<'_>, bounds: Option<&'a Bounds>, origin: &[f64]) -> Self {
+    pub fn new(strategy: &Strategy<'a>, bounds: Option<&'a Bounds>, origin: &[f64]) -> Self {
         let limits = |j: usize| {
             bounds.map_or((f64::NEG_INFINITY, f64::INFINITY), |b| {
                 (b.lower[j], b.upper[j])
@@ -81,6 +83,8 @@ impl<'a> Scan<'a> {
             drawn: Vec::new(),
             count: 0,
             median: None,
+            monitor: strategy.monitor.clone(),
+            pace: Pace::default(),
         }
     }
 
@@ -222,6 +226,13 @@ impl<'a> Scan<'a> {
             let mut x = self.draw(k, &scanned);
             let cost = self.cost(problem, &mut x)?;
             self.count += 1;
+            let (count, all) = (self.count, size.rounds * size.drawn);
+            if self.monitor.is_on() {
+                let is_wanted = count == 1 || count == all || (count >= 1000 && is_round(count));
+                if self.pace.shows(is_wanted, problem.meter().elapsed()) {
+                    (self.monitor).print(format_args!("scan: point {count} of {all}\n"));
+                }
+            }
             self.drawn.extend(cost.is_finite().then_some(Candidate {
                 x,
                 cost,
@@ -290,6 +301,9 @@ impl<'a> Scan<'a> {
         if let (Some(mut residuals), Some(projection)) = (problem.residuals(), &mut self.projection)
         {
             for candidate in self.best.iter_mut().take(range.end).skip(range.start) {
+                if self.monitor.is_on() && self.pace.shows(false, residuals.state.meter.elapsed()) {
+                    (self.monitor).print(format_args!("scan: refining the best points\n"));
+                }
                 if let Err(Error::BudgetSpent) =
                     projection.refine(&mut residuals, &self.roles, candidate, trials)
                 {
