@@ -43,6 +43,7 @@ pub fn ensure_clock(limit: Option<Duration>) -> Result<(), Error> {
 }
 
 #[cfg(all(target_family = "wasm", target_os = "unknown"))]
+#[allow(missing_docs)]
 mod lent {
     use std::time::Duration;
 

@@ -40,8 +40,8 @@ pub use derivatives::{
 pub use differences::{BlackBox, FiniteDifferences};
 pub use differentiable::{Differentiable, DifferentiableResiduals};
 pub use error::Error;
-pub use function::{Model, Objective, Predictor, Residuals, SumOfSquares};
 pub use function::floats;
+pub use function::{Model, Objective, Predictor, Residuals, SumOfSquares};
 pub use mode::{Mode, ModeChoice};
 pub use scalar::{Compat, Scalar, complex};
 pub use sparse_matrix::SparseMatrix;

@@ -48,7 +48,10 @@ fn a_search_shows_its_scan_and_each_solve_and_is_not_changed() {
     let mut output = Vec::new();
     let report = search().progress(&mut output).run().unwrap();
     let quiet = search().run().unwrap();
-    assert_eq!((&report.x, report.evaluations), (&quiet.x, quiet.evaluations));
+    assert_eq!(
+        (&report.x, report.evaluations),
+        (&quiet.x, quiet.evaluations)
+    );
 
     let account = report.search.unwrap();
     let last = format!("scan: point {0} of {0}", account.candidates);

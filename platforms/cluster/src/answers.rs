@@ -14,6 +14,7 @@ pub fn check(world: &World) {
     hard_fits(world);
     unlike_rows(world);
     verdicts_on_random_tables(world);
+    plateaus(world);
 }
 
 #[track_caller]
@@ -42,7 +43,11 @@ fn minima(world: &World) {
     let (own, start) = (share(world, &all), [0.1; 4]);
     for way in 0..6 {
         let across = set_up(way, minimize(loss(own), &start)).run_across(world);
-        same_minimum(world, across, set_up(way, minimize(loss(&all), &start)).run());
+        same_minimum(
+            world,
+            across,
+            set_up(way, minimize(loss(&all), &start)).run(),
+        );
     }
     // Only the last process lacks derivatives, so all must take differences.
     let across = match world.rank() + 1 == world.size() {
@@ -66,7 +71,12 @@ fn same_fit(world: &World, across: Result<Fit, Error>, alone: Result<Fit, Error>
     assert!(across.converged() && alone.converged(), "{across}\n{alone}");
     let figures = |fit: &Fit| {
         let determined = (0..fit.x.len()).filter(|j| !fit.undetermined().unwrap().contains(j));
-        let goodness = [fit.r_squared(), fit.reduced_chi_squared(), fit.aic(), fit.bic()];
+        let goodness = [
+            fit.r_squared(),
+            fit.reduced_chi_squared(),
+            fit.aic(),
+            fit.bic(),
+        ];
         let mut figures = Vec::from_iter(determined.map(|j| fit.x[j]));
         figures.extend(fit.standard_errors().unwrap());
         figures.extend(goodness.map(|figure| figure.unwrap_or(0.0)));
@@ -121,7 +131,12 @@ fn weights_and_gaps(world: &World) {
             }
         };
         let across = fit(share(world, &t), share(world, &y), share(world, &column));
-        same_fit(world, across.run_across(world), fit(&t, &y, &column).run(), 1e-9);
+        same_fit(
+            world,
+            across.run_across(world),
+            fit(&t, &y, &column).run(),
+            1e-9,
+        );
     }
 }
 
@@ -129,13 +144,24 @@ fn weights_and_gaps(world: &World) {
 fn compare(world: &World, model: impl Model, data: &[Vec<f64>; 2], start: &[f64], tolerance: f64) {
     let [t, y] = data;
     let across = curve_fit(&model, share(world, t), share(world, y), start).run_across(world);
-    same_fit(world, across, curve_fit(&model, t, y, start).run(), tolerance);
+    same_fit(
+        world,
+        across,
+        curve_fit(&model, t, y, start).run(),
+        tolerance,
+    );
 }
 
 fn hard_fits(world: &World) {
     let line = table(3000, 0.5, |t| 2.0 * t + 1.0).into();
     // Only the product is determined.
-    compare(world, model!(|t, p| p[0] * p[1] * t + p[2]), &line, &[1.0, 3.0, 0.0], 1e-9);
+    compare(
+        world,
+        model!(|t, p| p[0] * p[1] * t + p[2]),
+        &line,
+        &[1.0, 3.0, 0.0],
+        1e-9,
+    );
     // A condition number of about 10¹⁰, whose square no double could hold.
     let shifted = model!(|t, p| p[0] + p[1] * (t + 1e5) + p[2] * (t + 1e5).powi(2));
     compare(world, shifted, &line, &[0.0; 3], 1e-3);
@@ -176,7 +202,7 @@ fn unlike_rows(world: &World) {
 /// From wild starts, one process must find nothing lower near any point that is called a minimum.
 fn verdicts_on_random_tables(world: &World) {
     let (mut rng, mut successes) = (fastrand::Rng::with_seed(3), 0);
-    for case in 0..40 {
+    for case in 0..120 {
         let (t, y) = table(30 + case, 2.0 * rng.f64(), |t| spectrum(t, &TRUTH));
         let start = TRUTH.map(|p| p * (3.0 * (rng.f64() - 0.5)).exp());
         let fit = |t, y, start: &[f64]| {
@@ -191,5 +217,23 @@ fn verdicts_on_random_tables(world: &World) {
             assert_near(&[across.sum_of_squares], &[alone.sum_of_squares], 1e-10);
         }
     }
-    assert!(successes >= 20, "only {successes} fits converged");
+    assert!(successes >= 60, "only {successes} fits converged");
+}
+
+/// Only the last process uses x₁, and only where its effect has underflowed.
+fn plateaus(world: &World) {
+    let is_last = world.rank() + 1 == world.size();
+    let dip = objective!(|x| match is_last {
+        true => x[0].cosh() - (-1e4 * (x[1] - 3.0).powi(2)).exp(),
+        false => x[0].cosh(),
+    });
+    let first = residuals!(1, |x, c| c[0] = x[0]);
+    let held = minimize(dip, &[1.0, 20.0]).constrain(first, &[0.5], &[0.5]);
+    for builder in [minimize(dip, &[1.0, 20.0]), held] {
+        let report = builder.run_across(world).unwrap();
+        assert!(
+            !report.converged() || (report.x[1] - 3.0).abs() < 1e-6,
+            "{report}"
+        );
+    }
 }

@@ -72,7 +72,11 @@ fn stops(world: &World, is_last: bool) {
         }
         Ok(())
     });
-    let limit = if world.rank() == 0 { limit } else { Duration::MAX };
+    let limit = if world.rank() == 0 {
+        limit
+    } else {
+        Duration::MAX
+    };
     let report = minimize(slow, &[-1.2, 1.0]).max_time(limit);
     let report = report.run_across(world).unwrap();
     assert!(report.status == Status::OutOfTime && report.evaluations.total() <= 30);
@@ -118,9 +122,17 @@ fn refusals(world: &World, is_last: bool) {
     let fit = |y| curve_fit(model!(spectrum), &t, y, &START);
     let robust = fit(&y).loss(Loss::Huber(1.0)).run_across(world);
     assert!(matches!(robust, Err(Error::Incompatible { .. })));
-    let loss = if is_last { Loss::Cauchy(1.0) } else { Loss::Squared };
+    let loss = if is_last {
+        Loss::Cauchy(1.0)
+    } else {
+        Loss::Squared
+    };
     assert_refused(world, fit(&y).loss(loss).run_across(world), "robust");
-    assert_refused(world, fit(&y).sandwich_errors().run_across(world), "sandwich");
+    assert_refused(
+        world,
+        fit(&y).sandwich_errors().run_across(world),
+        "sandwich",
+    );
     let differences = fit(&y).mode(Mode::FiniteDifferences).run_across(world);
     assert_refused(world, differences, "FiniteDifferences");
     let short = &y[usize::from(is_last)..];
@@ -128,13 +140,21 @@ fn refusals(world: &World, is_last: bool) {
     let shift = if is_last { -2.0 } else { 0.0 };
     let root = residuals!(1, |x, r| r[0] = (x[0] + shift).sqrt());
     let outside = least_squares(root, &[1.0]).method(LevenbergMarquardt::new());
-    assert_refused(world, outside.run_across(world), "a residual on some process");
+    assert_refused(
+        world,
+        outside.run_across(world),
+        "a residual on some process",
+    );
     if world.size() == 1 {
         return;
     }
     let bowl = objective!(|x| x.iter().map(|&x| (x - 3.0).cosh()).sum());
     let start = vec![0.0; 1 + usize::from(is_last)];
-    assert_refused(world, minimize(bowl, &start).run_across(world), "out of step");
+    assert_refused(
+        world,
+        minimize(bowl, &start).run_across(world),
+        "out of step",
+    );
     // Constraints cannot be compared beforehand, so this is found during the run.
     let limit = [f64::from(u8::from(is_last))];
     let first = residuals!(1, |x, c| c[0] = x[0] * x[1]);

@@ -37,11 +37,19 @@ impl Tables {
         let rows = own(world, &self.labelled);
         let fit = curve_fit(model!(spectrum), t, y, &START).threads(1);
         let loss = minimize(objective!(|x| logistic_loss(x, rows)), &[0.0; FEATURES]).threads(1);
-        let loss = if k == 2 { loss.method(Lbfgs::new()) } else { loss };
+        let loss = if k == 2 {
+            loss.method(Lbfgs::new())
+        } else {
+            loss
+        };
         let (status, iterations) = match (k, world) {
-            (0, Some(world)) => fit.run_across(world).map(|fit| (fit.status, fit.iterations)),
+            (0, Some(world)) => fit
+                .run_across(world)
+                .map(|fit| (fit.status, fit.iterations)),
             (0, None) => fit.run().map(|fit| (fit.status, fit.iterations)),
-            (_, Some(world)) => loss.run_across(world).map(|end| (end.status, end.iterations)),
+            (_, Some(world)) => loss
+                .run_across(world)
+                .map(|end| (end.status, end.iterations)),
             (_, None) => loss.run().map(|end| (end.status, end.iterations)),
         }
         .unwrap();
@@ -59,7 +67,10 @@ pub fn bytes(world: &World) {
             let iterations = tables.solve(k, Some(world));
             traffic::take().map(|count| count / iterations)
         });
-        assert!(few[0] > 0 && many[0] < 3 * few[0], "{few:?} grew to {many:?}");
+        assert!(
+            few[0] > 0 && many[0] < 3 * few[0],
+            "{few:?} grew to {many:?}"
+        );
         if world.rank() == 0 {
             let ([bytes, calls], [more_bytes, more_calls]) = (few, many);
             println!(

@@ -1,4 +1,3 @@
-
 use nalgebra::DMatrix;
 
 use crate::clock::Instant;

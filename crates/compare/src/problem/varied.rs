@@ -1,6 +1,5 @@
 //! A function as a variant poses it, with its derivatives by the chain rule.
 
-
 use nalgebra::DMatrix;
 use talweg_ad::internal::Instant;
 use talweg_ad::internal::{Graph, Inspect};

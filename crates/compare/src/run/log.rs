@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 use std::time::Duration;
 
-use talweg_ad::internal::Instant;
 use talweg_ad::Error;
+use talweg_ad::internal::Instant;
 use talweg_methods::Evaluations;
 
 use crate::problem::Domain;

@@ -1,6 +1,5 @@
 //! Charges each call to a function. This is the one measure of work, [`Run::cost`](crate::Run::cost).
 
-
 use nalgebra::DMatrix;
 use talweg_ad::internal::Instant;
 use talweg_ad::internal::{Graph, Inspect};

@@ -1,5 +1,6 @@
 //! The ending of each builder that solves on several processes.
 
+use std::cell::RefCell;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
@@ -15,6 +16,7 @@ use crate::fit::{CurveFit, Fit, Fitting, LeastSquares, Whole};
 use crate::minimize::{Minimize, Report, minimize};
 use crate::problem::Limits;
 use crate::run::{Iterate, Method, Settings};
+use crate::subproblem::Question;
 
 impl<F: IntoDifferentiable<Kind>, Kind> Minimize<'_, F, Kind> {
     /// Runs to the end on the sum of the functions of all the `processes`, each of which must make
@@ -39,22 +41,26 @@ impl<F: IntoDifferentiable<Kind>, Kind> Minimize<'_, F, Kind> {
     pub fn run_across(self, processes: &impl Communicator) -> Result<Report, Error> {
         let (group, settings) = (Group::new(processes.duplicate()), self.settings);
         let term = (self.function).into_differentiable(&settings.start, settings.options);
-        let mut term = group.agree(Call::new("set up", &[]), term)?;
-        minimize_sum(&group, &mut term, self.sign, self.method, settings)
+        let term = RefCell::new(group.agree(Call::new("set up", &[]), term)?);
+        minimize_sum(&group, &term, self.sign, self.method, settings)
     }
 }
 
 fn minimize_sum<'a>(
     group: &'a Group,
-    term: &mut dyn Differentiable,
+    term: &RefCell<dyn Differentiable + '_>,
     sign: f64,
     method: Option<Box<dyn Method + 'a>>,
     mut settings: Settings<'a>,
 ) -> Result<Report, Error> {
     let name = method.as_ref().map(|method| method.name());
     share(group, &mut settings, &format!("{sign} {name:?}"))?;
+    let traces = |x: &[f64], question: &Question<'_>| {
+        group.ask_traces(term.borrow_mut().inspect(), x, question)
+    };
     let mut builder = minimize(Sum { term, group }, &[]);
     (builder.sign, builder.method, builder.settings) = (sign, method, settings);
+    builder.settings.traces = Some(&traces);
     let report = builder.run();
     let end = report.as_ref().map_or(Call::new("end", &[]), |report| {
         Call::new(&report.status.to_string(), &[&report.x])
@@ -77,8 +83,8 @@ impl<R: Residuals> LeastSquares<'_, R> {
 
     fn run_in(self, group: &Group) -> Result<Fit, Error> {
         let own = (self.residuals).into_residuals(&self.settings.start, self.settings.options);
-        let mut own = group.agree(Call::new("set up", &[]), own)?;
-        fit_rows(group, &mut own, self.fitting, self.settings)
+        let own = RefCell::new(group.agree(Call::new("set up", &[]), own)?);
+        fit_rows(group, &own, self.fitting, self.settings)
     }
 }
 
@@ -113,11 +119,11 @@ fn pool_variation(group: &Group, weight: f64, mean: f64, fitting: &mut Fitting) 
 
 fn fit_rows<'a>(
     group: &'a Group,
-    own: &mut dyn DifferentiableResiduals,
+    own: &RefCell<dyn DifferentiableResiduals + '_>,
     mut fitting: Fitting,
     mut settings: Settings<'a>,
 ) -> Result<Fit, Error> {
-    let (m, n) = (own.count(), settings.start.len());
+    let (m, n) = (own.borrow().count(), settings.start.len());
     let allowed = refuse_unsupported(&fitting, &settings).and_then(|()| ensure_room(m, n, group));
     group.agree(Call::new("check", &[]), allowed)?;
     let name = fitting.method.as_ref().map(|method| method.name());
@@ -126,6 +132,13 @@ fn fit_rows<'a>(
     let whole = count_rows(group, m, &fitting);
     let rows = Rows::new(own, group, whole.rows, n);
     fitting.data.whole = Some(whole);
+    let traces = |x: &[f64], question: &Question<'_>| {
+        group.ask_traces(own.borrow_mut().inspect(), x, question)
+    };
+    let settings = Settings {
+        traces: Some(&traces),
+        ..settings
+    };
     let mut residuals = vec![0.0; m];
     let fit = (fitting.solver(Box::new(rows), settings))
         .map(|solver| solver.finish())
@@ -136,7 +149,11 @@ fn fit_rows<'a>(
             }
             error
         })
-        .and_then(|fit| own.residuals(&fit.x, &mut residuals).map(|()| fit));
+        .and_then(|fit| {
+            own.borrow_mut()
+                .residuals(&fit.x, &mut residuals)
+                .map(|()| fit)
+        });
     let end = fit.as_ref().map_or(Call::new("end", &[]), |fit| {
         Call::new(&fit.status.to_string(), &[&fit.x])
     });
@@ -184,7 +201,11 @@ fn share<'a>(group: &'a Group, settings: &mut Settings<'a>, choices: &str) -> Re
     let Settings { strategy, .. } = &*settings;
     let search = (strategy.scope, strategy.effort, strategy.seed);
     let rules = (&settings.stop, settings.tolerance, settings.options.mode);
-    let domain = (&settings.bounds, &settings.fixed, settings.constraints.len());
+    let domain = (
+        &settings.bounds,
+        &settings.fixed,
+        settings.constraints.len(),
+    );
     let text = format!("{choices} {search:?} {rules:?} {domain:?}");
     let names = settings.names.as_ref().map(Vec::len);
     let n = settings.start.len();

@@ -12,8 +12,10 @@ use std::time::Instant;
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root};
-use talweg_ad::internal::check;
+use talweg_ad::internal::{Inspect, check};
 use talweg_ad::{Error, ModeChoice};
+
+use crate::subproblem::Question;
 
 /// What a process is doing, as a hash of its name and its arguments.
 #[derive(Clone, Copy)]
@@ -72,16 +74,23 @@ impl Group {
         let fault = (outcome.as_ref().err().filter(|_| !is_lacking)).map(Error::to_string);
         let fault_hash = fault.as_ref().map_or(0, |text| Call::new(text, &[]).0);
         // The largest complement is the complement of the least.
-        let [call, not_call, fault_hash, not_fault_hash, not_culprit, is_lacking, time] =
-            self.largest([
-                call.0,
-                !call.0,
-                fault_hash,
-                !fault_hash,
-                fault.as_ref().map_or(0, |_| !(self.rank() as u64)),
-                u64::from(is_lacking),
-                self.started.elapsed().as_nanos() as u64,
-            ]);
+        let [
+            call,
+            not_call,
+            fault_hash,
+            not_fault_hash,
+            not_culprit,
+            is_lacking,
+            time,
+        ] = self.largest([
+            call.0,
+            !call.0,
+            fault_hash,
+            !fault_hash,
+            fault.as_ref().map_or(0, |_| !(self.rank() as u64)),
+            u64::from(is_lacking),
+            self.started.elapsed().as_nanos() as u64,
+        ]);
         self.clock.store(time, Ordering::Relaxed);
         let is_in_step = call == !not_call;
         let error = match (not_culprit, is_in_step) {
@@ -121,6 +130,24 @@ impl Group {
             _ => root.reduce_into(terms, sum),
         }
         root.broadcast_into(terms);
+    }
+
+    /// Whether any process's trace at `x` shows each fact of the `question`. `None` if one has no trace.
+    pub fn ask_traces(
+        &self,
+        own: Option<&mut dyn Inspect>,
+        x: &[f64],
+        question: &Question<'_>,
+    ) -> Result<Option<Vec<bool>>, Error> {
+        let graph = own.and_then(|inside| inside.graph(x));
+        let facts = graph.map_or(Err(check::not_supplied("trace")), question);
+        let facts = match self.agree(Call::new("trace", &[x]), facts) {
+            Err(Error::NotSupplied { .. }) => return Ok(None),
+            facts => facts?,
+        };
+        let mut counts = Vec::from_iter(facts.into_iter().map(f64::from));
+        self.sum(&mut counts);
+        Ok(Some(counts.iter().map(|&count| count > 0.0).collect()))
     }
 
     pub fn size(&self) -> usize {

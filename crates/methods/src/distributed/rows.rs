@@ -7,6 +7,8 @@
 //! number is never squared. Spreading r over all k rows keeps the loop's estimate of rounding,
 //! ε|J||x| in each row, as large as it is for the whole.
 
+use std::cell::RefCell;
+
 use nalgebra::DMatrix;
 use talweg_ad::internal::ensure_fits;
 use talweg_ad::{DifferentiableResiduals, Error, ModeChoice};
@@ -16,8 +18,8 @@ use super::factor::Factor;
 use super::group::{Call, Group, shared_mode};
 use crate::problem::if_it_fits;
 
-pub(super) struct Rows<'a> {
-    own: &'a mut dyn DifferentiableResiduals,
+pub(super) struct Rows<'a, 'f> {
+    own: &'a RefCell<dyn DifferentiableResiduals + 'f>,
     group: &'a Group,
     /// The rows of all processes.
     total: usize,
@@ -39,16 +41,17 @@ pub(super) fn ensure_room(rows: usize, n: usize, group: &Group) -> Result<(), Er
     ensure_fits("a dense Jacobian", rows, 2 * (n + 2), advice)
 }
 
-impl<'a> Rows<'a> {
+impl<'a, 'f> Rows<'a, 'f> {
     pub fn new(
-        own: &'a mut dyn DifferentiableResiduals,
+        own: &'a RefCell<dyn DifferentiableResiduals + 'f>,
         group: &'a Group,
         total: usize,
         n: usize,
     ) -> Self {
+        let m = own.borrow().count();
         Self {
-            residuals: vec![0.0; own.count()],
-            jacobian: DMatrix::zeros(own.count(), n),
+            residuals: vec![0.0; m],
+            jacobian: DMatrix::zeros(m, n),
             own,
             group,
             total,
@@ -80,7 +83,10 @@ impl<'a> Rows<'a> {
         if self.x == x {
             return Ok(());
         }
-        let own = (self.own).jacobian(x, &mut self.residuals, &mut self.jacobian);
+        let own = self
+            .own
+            .borrow_mut()
+            .jacobian(x, &mut self.residuals, &mut self.jacobian);
         self.agree(Call::new("Jacobian", &[x]), own)?;
         let (m, k) = (self.residuals.len(), self.count());
         let columns = self.jacobian.as_slice().chunks_exact(m);
@@ -120,13 +126,13 @@ impl<'a> Rows<'a> {
     }
 }
 
-impl DifferentiableResiduals for Rows<'_> {
+impl DifferentiableResiduals for Rows<'_, '_> {
     fn count(&self) -> usize {
         self.jacobian.ncols() + 1
     }
 
     fn residuals(&mut self, x: &[f64], residuals: &mut [f64]) -> Result<(), Error> {
-        let own = self.own.residuals(x, &mut self.residuals);
+        let own = self.own.borrow_mut().residuals(x, &mut self.residuals);
         self.agree(Call::new("residuals", &[x]), own)?;
         self.spread_norm(residuals);
         Ok(())
@@ -154,7 +160,7 @@ impl DifferentiableResiduals for Rows<'_> {
     ) -> Result<(), Error> {
         self.factorise(x)?;
         let mut bends = vec![0.0; self.residuals.len()];
-        let own = self.own.curvatures(x, direction, &mut bends);
+        let own = self.own.borrow_mut().curvatures(x, direction, &mut bends);
         self.agree(Call::new("curvatures", &[x, direction]), own)?;
         let all = self.group.gather(&self.local.compress(bends));
         curvatures.copy_from_slice(&self.stack.compress(all));
@@ -174,20 +180,27 @@ impl DifferentiableResiduals for Rows<'_> {
         self.reflect(&mut small);
         let stacked = self.stack.expand(&small);
         let own_weights = self.local.expand(&stacked[self.group.rank() * k..][..k]);
-        let own = self.own.hessian_vector(x, &own_weights, v, product);
+        let own = self
+            .own
+            .borrow_mut()
+            .hessian_vector(x, &own_weights, v, product);
         self.agree(Call::new("product", &[x, weights, v]), own)?;
         self.group.sum(product);
         Ok(())
     }
 
     fn rounding_errors(&mut self, x: &[f64], errors: &mut [f64]) -> Result<(), Error> {
-        let own = self.own.rounding_errors(x, &mut self.residuals);
-        self.group.agree(Call::new("errors", &[x]), if_it_fits(own))?;
+        let own = self
+            .own
+            .borrow_mut()
+            .rounding_errors(x, &mut self.residuals);
+        self.group
+            .agree(Call::new("errors", &[x]), if_it_fits(own))?;
         self.spread_norm(errors);
         Ok(())
     }
 
     fn mode(&self) -> ModeChoice {
-        shared_mode(self.own.mode())
+        shared_mode(self.own.borrow().mode())
     }
 }

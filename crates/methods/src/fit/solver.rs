@@ -29,10 +29,7 @@ impl<'a> ResidualDriver<'a> {
         loss: Loss,
     ) -> Result<Self, Error> {
         settings.prepare(method)?;
-        let (meter, names) = (
-            settings.start_meter(1.0),
-            Names(settings.names.take()),
-        );
+        let (meter, names) = (settings.start_meter(1.0), Names(settings.names.take()));
         let mut state = ResidualState::new(
             function.count(),
             loss,

@@ -47,8 +47,10 @@ impl Examination<'_, '_> {
         let reach = |i: usize| self.travel(i).map_or(PROBE * self.units[i], |t| SHORT * t);
         let reach: Vec<f64> = self.variables().map(reach).collect();
         if self.point.residuals.is_empty() {
-            let graph = self.context.graph(self.point)?;
-            return Ok(graph.is_some_and(|graph| graph.has_term_below(size, &reach)));
+            let found = (self.context).ask_trace(self.point, &|graph| {
+                Ok(vec![graph.has_term_below(size, &reach)])
+            })?;
+            return Ok(found.is_some_and(|found| found[0]));
         }
         self.context.linearise(self.point)?;
         let unit = self.context.function.meter().unit;

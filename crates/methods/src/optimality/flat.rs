@@ -32,18 +32,22 @@ impl Examination<'_, '_> {
         if !is_weak.contains(&true) {
             return Ok(lost);
         }
-        let graph = self.context.graph(self.point)?;
-        let dependence = graph.map(|graph| graph.dependence(&|i| !is_free[i]));
+        let uses = self.context.ask_trace(self.point, &|graph| {
+            let dependence = graph.dependence(&|i| !is_free[i]);
+            Ok(Vec::from_iter(
+                dependence.iter().map(|on| *on != Dependence::Unused),
+            ))
+        })?;
         let ahead = self.find_responses(&is_weak, 1.0, level)?;
         let behind = self.find_responses(&is_weak, -1.0, level)?;
         let is_silent = |i: usize| is_flat[i] && ahead[i].is_none() && behind[i].is_none();
-        let responds_far_off = dependence.is_none()
+        let responds_far_off = uses.is_none()
             && self.variables().any(is_silent)
             && self.responds_far_off(is_silent)?;
 
         for i in self.variables().filter(|&i| is_weak[i]) {
-            let is_used = match &dependence {
-                Some(dependence) => dependence[i] != Dependence::Unused,
+            let is_used = match &uses {
+                Some(uses) => uses[i],
                 None => responds_far_off || self.travel(i).is_some(),
             };
             match (ahead[i], behind[i]) {

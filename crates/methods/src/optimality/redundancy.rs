@@ -29,17 +29,20 @@ impl Examination<'_, '_> {
             true => spans.fold(0.0, f64::max) * CLEAR * self.noise()?,
             false => f64::INFINITY,
         };
-        let Some(graph) = self.context.graph(self.point)? else {
+        let found = self.context.ask_trace(self.point, &|graph| {
+            let found = graph.saturation_along(&direction, &margins, &reach, shown)?;
+            Ok(vec![found.tail, found.faint_term, found.zero_power])
+        })?;
+        let Some(&[tail, faint_term, zero_power]) = found.as_deref() else {
             return Ok(false);
         };
-        let found = graph.saturation_along(&direction, &margins, &reach, shown)?;
         // Near a singular minimum its own terms are faint. Until the run has moved, nothing shows that a
         // unit is long enough to reveal a power.
         let is_open = valley.is_wide() && valley.sides != [Side::Enclosed; 2];
         let has_moved = self.variables().any(|i| self.travel(i).is_some());
-        Ok(found.tail
-            || (found.faint_term && is_open)
-            || (found.zero_power && valley.sides.contains(&Side::Level) && !has_moved))
+        Ok(tail
+            || (faint_term && is_open)
+            || (zero_power && valley.sides.contains(&Side::Level) && !has_moved))
     }
 
     /// The softest direction, or else the valley's tangent, with the error of each entry.

@@ -115,11 +115,16 @@ impl Meter {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
+        (self.started).checked_add(self.limits.time.filter(|_| !self.is_shared())?)
+    }
+
+    /// Whether the function is spread over processes, each of which runs this loop.
+    pub fn is_shared(&self) -> bool {
         #[cfg(feature = "mpi")]
         if self.shared_clock.is_some() {
-            return None;
+            return true;
         }
-        self.started.checked_add(self.limits.time?)
+        false
     }
 
     pub fn elapsed(&self) -> Duration {

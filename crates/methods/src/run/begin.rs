@@ -34,6 +34,7 @@ impl<'a> Run<'a> {
         }
         let mut shared = Shared {
             constrained,
+            traces: settings.traces,
             bounds: settings.bounds,
             scales: Scales::new(settings.tolerance),
             models: Default::default(),

@@ -13,7 +13,7 @@ use super::schedule::Schedule;
 use super::{Ending, Status, Step, Stepper, Stop};
 use crate::optimality::{Check, Refutation};
 use crate::problem::{BlockFunctions, Bounds, Point, Problem, Restriction, Scales, Stride};
-use crate::subproblem::{Constrained, Context, Models};
+use crate::subproblem::{Constrained, Context, Models, Traces};
 
 /// What a run does next. An error leaves the phase as it was, so a run can go on after any budget.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -87,6 +87,7 @@ pub(super) struct Traits {
 pub(super) struct Shared<'a> {
     pub bounds: Option<Bounds>,
     pub constrained: Option<Box<Constrained<dyn BlockFunctions + 'a>>>,
+    pub traces: Option<&'a Traces<'a>>,
     pub scales: Scales,
     pub models: Models,
     pub iteration: usize,
@@ -101,6 +102,7 @@ impl Shared<'_> {
                 .constrained
                 .as_deref_mut()
                 .map(|constrained| constrained as _),
+            traces: self.traces,
             ..(self.models).lend(problem, self.bounds.as_ref(), &self.scales, self.iteration)
         }
     }

@@ -153,7 +153,9 @@ impl Run<'_> {
             let value = (problem.meter()).to_user(self.solve_result(status.converged()).value);
             let left = starts.as_ref().map(|all| format!("; {} left", all.len()));
             let left = left.unwrap_or_default();
-            monitor.print(format_args!("solve {solves}: {status} at {value:.10e}{left}\n"));
+            monitor.print(format_args!(
+                "solve {solves}: {status} at {value:.10e}{left}\n"
+            ));
         }
     }
 

@@ -9,6 +9,7 @@ use super::observe::Observers;
 use super::{Method, Stop};
 use crate::problem::{Block, Bounds, Limits, Meter, Tolerance};
 use crate::search::Strategy;
+use crate::subproblem::Traces;
 
 pub(crate) struct Settings<'a> {
     pub start: Vec<f64>,
@@ -22,6 +23,7 @@ pub(crate) struct Settings<'a> {
     pub options: Options,
     pub observers: Observers<'a>,
     pub strategy: Strategy<'a>,
+    pub traces: Option<&'a Traces<'a>>,
     #[cfg(feature = "mpi")]
     pub shared_clock: Option<std::sync::Arc<std::sync::atomic::AtomicU64>>,
 }
@@ -52,6 +54,7 @@ impl Settings<'_> {
             options: Options::default(),
             observers: Observers::default(),
             strategy: Strategy::default(),
+            traces: None,
             #[cfg(feature = "mpi")]
             shared_clock: None,
         }

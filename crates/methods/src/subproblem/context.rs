@@ -36,6 +36,7 @@ impl Models {
             gauss_newton: &mut self.gauss_newton,
             square: &mut self.square,
             constrained: None,
+            traces: None,
             iteration,
         }
     }
@@ -75,6 +76,12 @@ impl Constrained<dyn BlockFunctions + '_> {
     }
 }
 
+/// Which of some facts a trace shows.
+pub(crate) type Question<'a> = dyn Fn(&Graph) -> Result<Vec<bool>, Error> + 'a;
+/// Whether any part's trace at a point shows each fact, for a function that is spread over processes.
+/// `None` if a part has no trace.
+pub(crate) type Traces<'a> = dyn Fn(&[f64], &Question<'_>) -> Result<Option<Vec<bool>>, Error> + 'a;
+
 /// What a method may use while it takes a step.
 pub struct Context<'a> {
     pub(crate) function: &'a mut dyn Problem,
@@ -84,6 +91,7 @@ pub struct Context<'a> {
     pub(crate) gauss_newton: &'a mut GaussNewtonModel,
     pub(crate) square: &'a mut SquareSolver,
     pub(crate) constrained: Option<&'a mut Constrained<dyn BlockFunctions + 'a>>,
+    pub(crate) traces: Option<&'a Traces<'a>>,
     pub(crate) iteration: usize,
 }
 
@@ -199,6 +207,18 @@ impl Context<'_> {
             .function
             .trace()?
             .and_then(|inside| inside.graph(&point.x)))
+    }
+
+    /// Puts a `question` to the function's trace at `point`, or to those of its parts, if there are any.
+    pub(crate) fn ask_trace(
+        &mut self,
+        point: &Point,
+        question: &Question<'_>,
+    ) -> Result<Option<Vec<bool>>, Error> {
+        match self.traces {
+            Some(traces) => traces(&point.x, question),
+            None => self.graph(point)?.map(question).transpose(),
+        }
     }
 
     /// Sets `out` to the point of the box nearest to `x + step·direction`.

@@ -25,7 +25,9 @@ pub(crate) use active_set::{ActiveSet, Spring};
 pub(crate) use box_step::{BoxStep, damping};
 pub(crate) use conjugate_gradients::{ConjugateGradients, Effort, Halt, Region};
 pub use context::Context;
-pub(crate) use context::{Constrained, Models};
+#[cfg(feature = "mpi")]
+pub(crate) use context::Question;
+pub(crate) use context::{Constrained, Models, Traces};
 pub(crate) use gauss_newton::GaussNewtonModel;
 pub(crate) use hessian::{Hessian, Shifted};
 pub(crate) use indefinite::Indefinite;

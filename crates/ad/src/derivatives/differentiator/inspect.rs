@@ -1,11 +1,10 @@
 //! What the solvers learn from the operations of a function.
 
-
 use nalgebra::DMatrix;
 
 use super::{Differentiator, Erased, PlainValues};
-use crate::clock::Instant;
 use crate::check;
+use crate::clock::Instant;
 use crate::differentiable::{Differentiable, Inspect};
 use crate::error::Error;
 use crate::function::{Function, Kind};

@@ -16,8 +16,8 @@ mod second_order;
 
 use std::fmt;
 
-use crate::clock::Instant;
 use crate::check;
+use crate::clock::Instant;
 use crate::differences::Estimator;
 use crate::differentiable::Differentiable;
 use crate::error::Error;

@@ -200,6 +200,10 @@ impl Examination<'_, '_> {
         }
         let mut idle = self.leading_variables(direction);
         idle.retain(|&j| !has_effect[j]);
+        // Another process's rows may use a variable that these do not.
+        if self.program.objective.meter().is_shared() {
+            return !idle.is_empty();
+        }
         let inside = self
             .program
             .objective

@@ -14,7 +14,7 @@ use talweg_ad::internal::{Landmarks, Linearity, ensure_fits};
 use super::prior::Prior;
 use super::projection::{Candidate, Projection, Role, cost_of};
 use super::{Scope, Starts, Strategy};
-use crate::problem::{Monitor, Pace, is_round, Bounds, Problem};
+use crate::problem::{Bounds, Monitor, Pace, Problem, is_round};
 use size::{AFTER_FAILURE, GLOBAL_BY_VALUES, GLOBAL_FIT, Size};
 
 /// With more free variables than this, the trace is not read and no candidate is refined.
