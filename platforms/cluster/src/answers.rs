@@ -15,6 +15,7 @@ pub fn check(world: &World) {
     unlike_rows(world);
     verdicts_on_random_tables(world);
     plateaus(world);
+    standard_problems(world);
 }
 
 #[track_caller]
@@ -193,10 +194,8 @@ fn unlike_rows(world: &World) {
         r[1] = 1e-6 * (x[1].exp() - 5.0);
     });
     let fit = least_squares(rows, &[1.0, 0.0]).run_across(world).unwrap();
-    if fit.converged() {
-        assert_near(&fit.x, &[2.0_f64.sqrt(), 5.0_f64.ln()], 1e-8);
-    }
-    assert_near(&fit.x[..1], &[2.0_f64.sqrt()], 1e-12);
+    assert!(fit.converged(), "{fit}");
+    assert_near(&fit.x, &[2.0_f64.sqrt(), 5.0_f64.ln()], 1e-8);
 }
 
 /// From wild starts, one process must find nothing lower near any point that is called a minimum.
@@ -236,4 +235,41 @@ fn plateaus(world: &World) {
             "{report}"
         );
     }
+}
+
+/// The runs of Moré, Garbow and Hillstrom, each process with its share of the residuals and a zero.
+fn standard_problems(world: &World) {
+    let (mut across_solved, mut alone_solved) = (0, 0);
+    for run in talweg::problems::runs() {
+        let (problem, method) = (run.problem, LevenbergMarquardt::new);
+        let rows = Vec::from_iter(0..Residuals::count(&problem));
+        let rows = share(world, &rows);
+        let own = residuals!(rows.len() + 1, for<S> |x, r| {
+            let mut all = vec![S::from(0.0); Residuals::count(&problem)];
+            problem.residuals(x, &mut all);
+            r.fill(S::from(0.0));
+            (r.iter_mut().zip(rows)).for_each(|(r, &i)| *r = all[i]);
+        });
+        let across = least_squares(own, &run.start).method(method());
+        let alone = least_squares(problem, &run.start).method(method()).run();
+        let (Ok(across), Ok(alone)) = (across.run_across(world), alone) else {
+            continue;
+        };
+        let is_solved = |fit: &Fit| fit.converged() && problem.is_solved(fit.sum_of_squares);
+        across_solved += usize::from(is_solved(&across));
+        alone_solved += usize::from(is_solved(&alone));
+        if across.converged() && !is_solved(&across) {
+            // A local minimum that is not listed, which one process must confirm.
+            let again = least_squares(problem, &across.x)
+                .method(method())
+                .run()
+                .unwrap();
+            assert!(again.converged(), "{run}: {across}\n{again}");
+            assert_near(&[across.sum_of_squares], &[again.sum_of_squares], 1e-9);
+        }
+    }
+    if world.rank() == 0 {
+        println!("standard runs solved: {across_solved}, and {alone_solved} by a plain run");
+    }
+    assert!(across_solved + 3 >= alone_solved && alone_solved > 80);
 }
