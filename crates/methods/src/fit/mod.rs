@@ -28,6 +28,8 @@ pub use method::FitMethod;
 pub(crate) use misfits::Misfits;
 pub(crate) use normals::Normals;
 pub use result::Fit;
+#[cfg(feature = "mpi")]
+pub(crate) use rows::Whole;
 pub use solver::FitSolver;
 pub(crate) use solver::ResidualDriver;
 pub(crate) use statistics::{Inverse, MOST_PARAMETERS, factor_root};

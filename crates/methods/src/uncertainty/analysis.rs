@@ -41,7 +41,7 @@ pub struct Analysis<'a, R> {
     answer: (Vec<f64>, Status, bool),
     pub(super) function: RefCell<Function<'a>>,
     pub(super) constraints: RefCell<Constraints<'a>>,
-    pub(super) conditions: Conditions,
+    pub(super) conditions: Conditions<'a>,
     /// The inverse of a likelihood's Hessian.
     pub(super) inverse: OnceCell<Result<Inverse, Error>>,
 }
@@ -52,7 +52,7 @@ impl<'a, R> Analysis<'a, R> {
         answer: (Vec<f64>, Status, bool),
         function: Function<'a>,
         constraints: Constraints<'a>,
-        conditions: Conditions,
+        conditions: Conditions<'a>,
     ) -> Self {
         Self {
             result,

@@ -84,6 +84,10 @@ impl Profile<'_, '_> {
                 continue;
             }
             let square = (end.cost - self.least_cost) / self.unit;
+            let (name, goal) = (self.name, self.critical * self.critical);
+            (self.solves.conditions.monitor).print(format_args!(
+                "profile of {name}: at {value:.6e} the rise is {square:.4} of {goal:.4}\n"
+            ));
             if square < -NEGLIGIBLE {
                 let at = Number(value, 6);
                 return Err(self.refusal(format!(

@@ -15,9 +15,9 @@ mod inspect;
 mod second_order;
 
 use std::fmt;
-use std::time::Instant;
 
 use crate::check;
+use crate::clock::Instant;
 use crate::differences::Estimator;
 use crate::differentiable::Differentiable;
 use crate::error::Error;
