@@ -57,6 +57,7 @@ pub mod internal {
     pub use crate::graph::{Dependence, Epigraph, Graph, Landmarks, Linearity, Poles, Pressure};
     pub use crate::memory::ensure_fits;
     pub use crate::mode::Options;
+    pub use crate::plan::share_work;
     pub use crate::scalar::numbers::{Dual, HyperDual, Trace, Var, Wide};
     pub use crate::scalar::per_scalar::PerScalar;
     pub use num_traits::{One, Zero};

@@ -1,6 +1,6 @@
 //! SIMD vector kernels and reusable factorisations.
 //!
-//! This crate is plumbing for Talweg's solvers. Everything runs on the calling thread, keeps its
+//! This crate is plumbing for Talweg's solvers. Everything runs on the threads it is lent, keeps its
 //! scratch space between calls, and answers NaN or infinity with an error or a NaN, not a panic.
 //! Callers see to it that lengths agree and that dense matrices fit in memory.
 

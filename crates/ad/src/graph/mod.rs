@@ -22,6 +22,7 @@ pub use landmarks::Landmarks;
 pub use linearity::Linearity;
 pub use nodes::{Graph, Guard, Node, Operand, Site};
 pub use poles::Poles;
+pub use recorder::{Consumer, Recorder};
 pub use size::has_operands;
 pub use sweeps::{Sweeps, most_sparse_hessian_entries};
 pub use traced::Traced;

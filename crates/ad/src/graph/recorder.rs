@@ -1,3 +1,4 @@
+use std::any::Any;
 use std::cell::RefCell;
 use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -18,6 +19,16 @@ const DOUBLES_PER_NODE: usize = 6;
 /// The reads that a graph lists. They guide searches, and no derivative rests on them.
 const MOST_READS: usize = 1 << 14;
 
+/// The operations that a consumer is handed at a time. They stay in the cache.
+const BATCH: usize = 1 << 12;
+
+/// Takes a trace in batches, so that it is never held whole.
+pub trait Consumer: Any {
+    /// Takes the graph's nodes and constants, which follow those of the last call, and says whether to go
+    /// on. Slots count from the start of the trace. Each guard is also a node, whose slot is its position.
+    fn consume(&mut self, graph: &Graph) -> bool;
+}
+
 struct Record {
     id: Id,
     graph: Graph,
@@ -25,7 +36,13 @@ struct Record {
     checkpoint: usize,
     deadline: Option<Instant>,
     failure: Option<Error>,
+    consumer: Option<Box<dyn Consumer>>,
+    /// The nodes that the consumer has taken.
+    consumed: usize,
 }
+
+/// Ends a trace that its consumer has no use for.
+const UNWANTED: Error = Error::NotSupplied { what: "blocks" };
 
 impl Record {
     const IDLE: Self = Self {
@@ -45,6 +62,8 @@ impl Record {
         checkpoint: 0,
         deadline: None,
         failure: None,
+        consumer: None,
+        consumed: 0,
     };
 
     #[inline(always)]
@@ -71,7 +90,26 @@ impl Record {
         self.failure.is_none()
     }
 
+    /// Hands the nodes so far to the consumer.
+    fn hand_over(&mut self) -> Result<(), Error> {
+        let graph = &mut self.graph;
+        self.consumed += graph.nodes.len();
+        let has_room = self.consumed + graph.variables < Key::CAPACITY / 2;
+        if !(has_room && self.consumer.as_mut().is_some_and(|c| c.consume(graph))) {
+            return Err(UNWANTED);
+        }
+        graph.nodes.clear();
+        graph.constants.clear();
+        graph.guards.clear();
+        graph.values.truncate(graph.variables);
+        self.checkpoint = BATCH;
+        Ok(())
+    }
+
     fn check_time_and_memory(&mut self) -> Result<(), Error> {
+        if self.consumer.is_some() {
+            return self.hand_over();
+        }
         let graph = &mut self.graph;
         let length = graph.nodes.len();
         if length >= STEPS_PER_READING {
@@ -126,7 +164,7 @@ impl Record {
     fn push(&mut self, node: Node, value: f64) -> Key {
         self.graph.nodes.push(node);
         self.graph.values.push(value);
-        Key::new(self.id, self.graph.values.len() - 1)
+        Key::new(self.id, self.consumed + self.graph.values.len() - 1)
     }
 }
 
@@ -226,9 +264,13 @@ pub(super) fn note_guard(relation: Binary, arguments: [Trace; 2], outcome: bool,
             relation,
             operands: arguments.map(|argument| record.operand(argument)),
             outcome,
-            position: record.graph.values.len() as u32,
+            position: (record.consumed + record.graph.values.len()) as u32,
             site,
         };
+        if record.consumer.is_some() {
+            let [a, b] = guard.operands;
+            record.push(Node::Binary(relation, a, b), f64::from(outcome));
+        }
         record.list(|graph| &mut graph.guards, guard);
     });
 }
@@ -286,6 +328,9 @@ impl Recorder {
         })?;
 
         let record = &mut self.record;
+        if record.consumer.is_some() && record.failure.is_none() {
+            record.failure = record.hand_over().err();
+        }
         record.graph.is_opaque |= escapes(id).load(Ordering::Relaxed) != escaped;
         for &result in &*results {
             if !record.owns(result.key) {
@@ -296,6 +341,23 @@ impl Recorder {
         }
         self.complete = record.failure.is_none();
         record.failure.take().map_or(Ok(()), Err)
+    }
+
+    /// Traces `function` into `consumer`, and returns that beside a graph with only the outputs. `None` if
+    /// the consumer gave up.
+    pub fn stream(
+        function: &dyn DynFunction,
+        x: &[f64],
+        consumer: Box<dyn Consumer>,
+    ) -> Result<Option<(Graph, Box<dyn Consumer>)>, Error> {
+        let mut recorder = Self::default();
+        recorder.record.consumer = Some(consumer);
+        match recorder.record(function, x, None) {
+            Err(Error::NotSupplied { .. }) => return Ok(None),
+            outcome => outcome?,
+        }
+        let Record { graph, consumer, .. } = recorder.record;
+        Ok(consumer.map(|consumer| (graph, consumer)))
     }
 
     /// The graph of the last successful [`record`](Self::record).

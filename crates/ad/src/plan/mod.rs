@@ -9,8 +9,10 @@
 //! - [`execution`] runs a kernel over blocks of terms.
 //! - [`matrices`] sums the terms' derivatives into sparse Hessians and Jacobians.
 //! - [`Plan`] runs those for the [`first_order`] and the [`second_order`].
+//! - [`blocks`] is a shorter way from residuals to groups, which keeps no trace.
 //! - [`Planner`] decides, by the rule in [`cost`], whether and when to plan.
 
+mod blocks;
 mod branches;
 mod cost;
 mod execution;
@@ -26,6 +28,8 @@ mod second_order;
 mod serial;
 mod supplied;
 
+pub use blocks::BlockPlan;
 pub use branches::Validity;
+pub use execution::share_work;
 pub use first_order::Plan;
 pub use planner::Planner;

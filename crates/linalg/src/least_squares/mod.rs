@@ -3,6 +3,7 @@
 //! The columns of A must have a norm of 1 or 0. An infinite weight wⱼ holds xⱼ at zero.
 
 mod dense;
+mod normal;
 mod qr;
 mod sparse;
 

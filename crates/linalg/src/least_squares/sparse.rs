@@ -1,7 +1,8 @@
 use std::ops::Range;
 
+use super::normal::NormalCholesky;
 use crate::vector::{axpy, blend, dot, norm2};
-use crate::{FactorCost, FactorError, SparseCholesky};
+use crate::{FactorCost, FactorError};
 
 /// The share of its diagonal that is added to AᵀA, so that a singular one can be factorised.
 const SHIFT: f64 = 1e-13;
@@ -27,7 +28,7 @@ impl<'a> SparseRows<'a> {
         self.row_starts.windows(2).map(|row| row[0]..row[1])
     }
 
-    fn entries(&self, span: Range<usize>) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+    pub(super) fn entries(&self, span: Range<usize>) -> impl Iterator<Item = (usize, f64)> + use<'a> {
         let columns = self.column_indices[span.clone()].iter().copied();
         columns.zip(self.values[span].iter().copied())
     }
@@ -48,95 +49,19 @@ impl<'a> SparseRows<'a> {
         }
     }
 
-    /// The rows that go into AᵀA: all but those that would fill it by themselves.
-    fn short_rows(&self) -> impl Iterator<Item = Range<usize>> + use<'a> {
+    /// The rows that go into AᵀA: all but those that would fill it by themselves. Each has its number.
+    pub(super) fn short_rows(&self) -> impl Iterator<Item = (usize, Range<usize>)> + use<'a> {
         let longest = (8 * self.values.len()).isqrt().max(200);
-        self.spans().filter(move |span| span.len() <= longest)
+        self.spans().enumerate().filter(move |(_, span)| span.len() <= longest)
     }
 
-    /// An upper bound on the entries that [`SparseLeastSquares`] keeps of AᵀA.
+    /// An upper bound on the entries of AᵀA that [`SparseLeastSquares`] factorises.
     pub fn normal_entries(&self) -> usize {
         let triangle = |n: usize| n.saturating_mul(n + 1) / 2;
-        let pairs = self.short_rows().map(|span| triangle(span.len()));
+        let pairs = self.short_rows().map(|(_, span)| triangle(span.len()));
         pairs
             .fold(self.columns, usize::saturating_add)
             .min(triangle(self.columns))
-    }
-}
-
-/// The lower triangle of AᵀA, without A's dense rows.
-#[derive(Default)]
-struct Gram {
-    /// The pattern of A that this one was made for.
-    source: (Vec<usize>, Vec<usize>),
-    /// For each column of A, where it begins in `prefixes`.
-    column_starts: Vec<usize>,
-    /// For each entry of A, column by column, the span of its row that ends with it.
-    prefixes: Vec<Range<usize>>,
-    row_starts: Vec<usize>,
-    column_indices: Vec<usize>,
-    values: Vec<f64>,
-    /// All zero between uses.
-    row: Vec<f64>,
-}
-
-impl Gram {
-    fn form(&mut self, a: SparseRows<'_>) {
-        if self.source.0 != a.row_starts || self.source.1 != a.column_indices {
-            self.source = (a.row_starts.to_vec(), a.column_indices.to_vec());
-            self.transpose(a);
-            self.find_pattern(a);
-        }
-        for j in 0..a.columns {
-            for prefix in &self.prefixes[self.column_starts[j]..self.column_starts[j + 1]] {
-                let own = a.values[prefix.end - 1];
-                a.entries(prefix.clone())
-                    .for_each(|(k, value)| self.row[k] += own * value);
-            }
-            for place in self.row_starts[j]..self.row_starts[j + 1] {
-                self.values[place] = std::mem::take(&mut self.row[self.column_indices[place]]);
-            }
-        }
-    }
-
-    fn transpose(&mut self, a: SparseRows<'_>) {
-        self.column_starts = vec![0; a.columns + 1];
-        for place in a.short_rows().flatten() {
-            self.column_starts[a.column_indices[place] + 1] += 1;
-        }
-        for j in 0..a.columns {
-            self.column_starts[j + 1] += self.column_starts[j];
-        }
-        let mut next = self.column_starts.clone();
-        self.prefixes = vec![0..0; next[a.columns]];
-        for span in a.short_rows() {
-            for place in span.clone() {
-                let slot = &mut next[a.column_indices[place]];
-                self.prefixes[*slot] = span.start..place + 1;
-                *slot += 1;
-            }
-        }
-    }
-
-    fn find_pattern(&mut self, a: SparseRows<'_>) {
-        let mut last_seen_in = vec![usize::MAX; a.columns];
-        self.row_starts = vec![0];
-        self.column_indices.clear();
-        for j in 0..a.columns {
-            let prefixes = &self.prefixes[self.column_starts[j]..self.column_starts[j + 1]];
-            let partners = prefixes
-                .iter()
-                .flat_map(|prefix| &a.column_indices[prefix.clone()]);
-            for &k in partners.chain([&j]) {
-                if std::mem::replace(&mut last_seen_in[k], j) != j {
-                    self.column_indices.push(k);
-                }
-            }
-            self.column_indices[self.row_starts[j]..].sort_unstable();
-            self.row_starts.push(self.column_indices.len());
-        }
-        self.values = vec![0.0; self.column_indices.len()];
-        self.row = vec![0.0; a.columns];
     }
 }
 
@@ -147,10 +72,9 @@ impl Gram {
 /// loses, and the dense rows that are left out of it.
 #[derive(Default)]
 pub struct SparseLeastSquares {
-    gram: Gram,
-    cholesky: SparseCholesky,
+    cholesky: Option<NormalCholesky>,
+    is_factorised: bool,
     weights: Vec<f64>,
-    damped: Vec<f64>,
     residual: Vec<f64>,
     image: Vec<f64>,
     descent: Vec<f64>,
@@ -159,53 +83,42 @@ pub struct SparseLeastSquares {
 }
 
 impl SparseLeastSquares {
-    /// Takes a new A, which later calls must repeat, and says what a factorisation will cost.
+    /// Takes a new A, which later calls must repeat, and estimates what a factorisation will cost.
     pub fn set_matrix(&mut self, a: SparseRows<'_>) -> Result<FactorCost, FactorError> {
-        self.gram.form(a);
-        self.cholesky
-            .analyze(&self.gram.row_starts, &self.gram.column_indices)
+        self.is_factorised = false;
+        let known = self.cholesky.take().filter(|known| known.has_pattern_of(a));
+        let cholesky = known.map_or_else(|| NormalCholesky::new(a), Ok)?;
+        Ok(self.cholesky.insert(cholesky).cost)
     }
 
-    /// Factorises for these weights.
-    pub fn factor(&mut self, weights: &[f64]) -> Result<(), FactorError> {
+    /// Factorises for these weights, unless the last factor differs by no more than its shift. `team` runs its
+    /// argument on the calling thread, and may run it on others too; that does not change the result.
+    pub fn factor(
+        &mut self,
+        a: SparseRows<'_>,
+        weights: &[f64],
+        team: &dyn Fn(&(dyn Fn() + Sync)),
+    ) -> Result<(), FactorError> {
+        let is_near = |(old, new): (&f64, &f64)| old == new || (old - new).abs() <= SHIFT;
+        let serves = self.is_factorised && self.weights.iter().zip(weights).all(is_near);
         weights.clone_into(&mut self.weights);
+        let Some(cholesky) = self.cholesky.as_mut().filter(|_| !serves) else {
+            return Ok(());
+        };
         let mut shift = SHIFT;
         loop {
-            self.damp(shift);
-            let Gram {
-                row_starts,
-                column_indices,
-                ..
-            } = &self.gram;
-            match self
-                .cholesky
-                .factor(row_starts, column_indices, &self.damped, 0.0, &[])
-            {
+            let outcome = cholesky.factor(a, weights, shift, team);
+            self.is_factorised = outcome.is_ok();
+            match outcome {
                 Err(FactorError::NotPositiveDefinite) if shift < 1.0 => shift *= 100.0,
                 outcome => return outcome,
             }
         }
     }
 
-    /// Adds the weights to AᵀA, and cuts the held columns off from the rest.
-    fn damp(&mut self, shift: f64) {
-        let (gram, weights) = (&self.gram, &self.weights);
-        self.damped.clone_from(&gram.values);
-        for (j, row) in gram.row_starts.windows(2).enumerate() {
-            let diagonal = row[1] - 1;
-            for place in row[0]..diagonal {
-                if weights[j].is_infinite() || weights[gram.column_indices[place]].is_infinite() {
-                    self.damped[place] = 0.0;
-                }
-            }
-            let sum = gram.values[diagonal] * (1.0 + shift) + weights[j];
-            self.damped[diagonal] = if sum.is_normal() { sum } else { 1.0 };
-        }
-    }
-
     /// Overwrites `x` with an approximation of (AᵀA + W)⁻¹x, by a fixed positive definite matrix.
     pub fn solve_normal(&mut self, x: &mut [f64]) {
-        self.cholesky.solve(x);
+        self.cholesky.iter_mut().for_each(|factor| factor.solve(x));
         for (x, weight) in x.iter_mut().zip(&self.weights) {
             if weight.is_infinite() {
                 *x = 0.0;
@@ -235,7 +148,7 @@ impl SparseLeastSquares {
                 return;
             }
             self.preconditioned.clone_from(&self.descent);
-            self.cholesky.solve(&mut self.preconditioned);
+            (self.cholesky.iter_mut()).for_each(|factor| factor.solve(&mut self.preconditioned));
             let remaining = dot(&self.descent, &self.preconditioned);
             if remaining <= 1e-14 * decrease || !remaining.is_finite() {
                 return;

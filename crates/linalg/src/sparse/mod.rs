@@ -80,11 +80,11 @@ impl Pattern {
     }
 }
 
-fn scratch(needs: StackReq) -> Result<MemBuffer, FactorError> {
+pub(crate) fn scratch(needs: StackReq) -> Result<MemBuffer, FactorError> {
     MemBuffer::try_new(needs).map_err(|_| FactorError::TooLarge)
 }
 
-fn zeros(len: usize) -> Result<Vec<f64>, FactorError> {
+pub(crate) fn zeros(len: usize) -> Result<Vec<f64>, FactorError> {
     let mut zeros = Vec::new();
     zeros
         .try_reserve_exact(len)

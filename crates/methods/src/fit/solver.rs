@@ -40,6 +40,7 @@ impl<'a> ResidualDriver<'a> {
             settings.bounds.clone(),
             settings.options.mode,
         )?;
+        state.threads = settings.options.threads.unwrap_or(0);
         let mut problem = ResidualProblem {
             function: &mut *function,
             state: &mut state,

@@ -37,6 +37,8 @@ pub(crate) struct ResidualState {
     pub meter: Meter,
     /// Whether a dense Jacobian brings matrices of the variables' order with it.
     pub has_normal_equations: bool,
+    /// The most threads that a factorisation may use; 0 for all.
+    pub threads: usize,
     bounds: Option<Bounds>,
     is_missing: [bool; 7],
     /// What each residual is multiplied by; empty for 1.
@@ -64,6 +66,7 @@ impl ResidualState {
                 JacobianEstimator::within(&bounds.lower, &bounds.upper)
             }),
             has_normal_equations: true,
+            threads: 1,
             bounds,
             is_missing: [mode == Some(Mode::FiniteDifferences); 7],
             row_factors: Vec::new(),

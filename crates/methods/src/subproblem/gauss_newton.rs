@@ -70,6 +70,7 @@ impl GaussNewtonModel {
             self.matrix.scale_rows(&self.loss_slopes);
         }
         self.normalise(point);
+        self.solver.threads = problem.state.threads;
         self.unsolved = Some(problem.state.jacobian_accuracy());
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Damped linear least squares, dense or sparse as the Jacobian is.
 
 use talweg_ad::Error;
-use talweg_ad::internal::ensure_fits;
+use talweg_ad::internal::{ensure_fits, share_work};
 use talweg_linalg::least_squares::{DenseLeastSquares, SparseLeastSquares};
 
 use crate::problem::{Jacobian, SPARSE_ADVICE, rows};
@@ -14,6 +14,8 @@ pub(crate) struct LinearSolver {
     sparse: SparseLeastSquares,
     /// The entries of the last sparse matrix and its factor, which are known to fit.
     checked: (usize, usize),
+    /// The most threads to use; 0 for all.
+    pub threads: usize,
 }
 
 fn unfactorised(error: talweg_linalg::FactorError) -> Error {
@@ -51,7 +53,11 @@ impl LinearSolver {
     pub fn factor(&mut self, matrix: &Jacobian, weights: &[f64]) -> Result<(), Error> {
         match (matrix, &mut self.dense) {
             (Jacobian::Dense(matrix), Some(dense)) => dense.factor(matrix, weights),
-            _ => self.sparse.factor(weights).map_err(unfactorised)?,
+            (Jacobian::Dense(_), None) => {}
+            (Jacobian::Sparse(matrix), _) => {
+                let team = |work: &(dyn Fn() + Sync)| share_work(self.threads, work);
+                (self.sparse.factor(rows(matrix), weights, &team)).map_err(unfactorised)?;
+            }
         }
         Ok(())
     }

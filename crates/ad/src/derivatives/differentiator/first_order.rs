@@ -2,6 +2,7 @@
 //!
 //! The views check the lengths of what is written to.
 
+use super::blocks::Blocks;
 use super::choice::{
     DENSE_SAMPLE_SHARE, FEWEST_SPARSE_VARIABLES, GRADIENTS_PER_SPARSE_JACOBIAN,
     MOST_FALLBACK_VARIABLES, SPARSE_SHARE,
@@ -70,10 +71,16 @@ impl<F: Function> Differentiator<F> {
         {
             self.is_sparse = Some(false);
         }
-        Ok(self.is_sparse != Some(false)
-            && self
-                .erased()
-                .recorded_sparse_jacobian(x, values, jacobian)?)
+        if self.is_sparse == Some(false) {
+            return Ok(false);
+        }
+        let plan = self.erased().block_plan(x, true)?;
+        let is_written = if plan.is_some_and(|plan| plan.jacobian(x, jacobian)) {
+            self.values(x, values).map(|()| true)?
+        } else {
+            (self.erased()).recorded_sparse_jacobian(x, values, jacobian)?
+        };
+        Ok(self.erased().judge_sparsity(is_written.then_some(jacobian)))
     }
 }
 
@@ -198,11 +205,18 @@ impl Erased<'_> {
         self.count_calls(x, GRADIENTS_PER_SPARSE_JACOBIAN);
         let is_planned = (self.first_order_plan(x, values))
             .is_some_and(|plan| plan.sparse_jacobian(x, values, jacobian));
-        let is_written = (is_planned && self.accepts(x, values, || jacobian.triplets())?)
-            || self.traced_sparse_jacobian(x, values, jacobian)?;
+        Ok((is_planned && self.accepts(x, values, || jacobian.triplets())?)
+            || self.traced_sparse_jacobian(x, values, jacobian)?)
+    }
+
+    /// Whether the Jacobian, if one was written, is sparse enough to go on with.
+    fn judge_sparsity(&mut self, jacobian: Option<&SparseMatrix>) -> bool {
         let is_small = self.variables < FEWEST_SPARSE_VARIABLES;
-        let share = jacobian.values().len() as f64 / (values.len() as f64 * x.len() as f64);
-        let is_sparse = is_written && (is_small || share <= SPARSE_SHARE);
+        let most = SPARSE_SHARE * self.function.outputs() as f64 * self.variables as f64;
+        let is_sparse = jacobian.is_some_and(|matrix| is_small || matrix.values.len() as f64 <= most);
+        if !is_sparse {
+            self.engines.blocks = Blocks::Refused;
+        }
         self.is_sparse = Some(is_sparse);
         if is_sparse && !is_small && self.choice.mode == Mode::Forward {
             self.choice = ModeChoice {
@@ -211,7 +225,7 @@ impl Erased<'_> {
             };
             self.planner = Planner::new(Mode::Tape, self.options);
         }
-        Ok(is_sparse)
+        is_sparse
     }
 
     fn traced_sparse_jacobian(

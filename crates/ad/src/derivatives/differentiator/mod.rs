@@ -7,6 +7,7 @@
 //! Only plain values and an objective's forward gradient are compiled for each function. The rest is
 //! compiled once, on [`Erased`].
 
+mod blocks;
 mod branches;
 mod choice;
 mod confirm;
@@ -28,6 +29,7 @@ use crate::mode::{Mode, ModeChoice, Options};
 use crate::plan::{Plan, Planner};
 use crate::tape::Tape;
 use crate::timer::Timer;
+use blocks::{Blocks, IN_BLOCKS};
 use branches::Branches;
 use choice::{FEWEST_SPARSE_VARIABLES, GRADIENTS_PER_HESSIAN, choose_mode};
 
@@ -57,6 +59,7 @@ struct Engines {
     traced: Option<Box<Traced>>,
     estimator: Option<Box<Estimator>>,
     branches: Option<Box<Branches>>,
+    blocks: Blocks,
 }
 
 impl Engines {
@@ -99,7 +102,10 @@ impl<F: ?Sized> Differentiator<F> {
     }
 
     pub fn mode(&self) -> ModeChoice {
-        self.choice
+        match self.engines.blocks {
+            Blocks::Planned(_) => IN_BLOCKS,
+            _ => self.choice,
+        }
     }
 
     /// 0 allows all of the current rayon pool.
@@ -111,6 +117,7 @@ impl<F: ?Sized> Differentiator<F> {
     /// For a single call, which no plan can repay.
     pub fn decline_plan(&mut self) {
         self.planner.decline();
+        self.engines.blocks = Blocks::Refused;
     }
 
     /// For a solver, which wants a sparse Jacobian only if its linear algebra gains by one.
@@ -127,7 +134,7 @@ impl<F: ?Sized> Differentiator<F> {
         if let Some(traced) = &mut self.engines.traced {
             traced.forget();
         }
-        self.engines.branches = None;
+        (self.engines.branches, self.engines.blocks) = Default::default();
     }
 
     /// Refuses a vector unless it has an entry for each variable.
@@ -139,7 +146,7 @@ impl<F: ?Sized> Differentiator<F> {
     pub fn describe(&self, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct(name)
             .field("variables", &self.variables)
-            .field("mode", &self.choice)
+            .field("mode", &self.mode())
             .finish_non_exhaustive()
     }
 }

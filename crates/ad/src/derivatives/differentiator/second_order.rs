@@ -66,6 +66,10 @@ impl Erased<'_> {
             scale(weights[0], product);
             return Ok(());
         }
+        let plan = self.block_plan(x, false)?;
+        if plan.is_some_and(|plan| plan.hessian_vector(x, weights, v, product)) {
+            return Ok(());
+        }
         let timer = &self.timer();
         let plan = self.second_order_plan(x);
         if plan.is_some_and(|plan| plan.hessian_vector(x, weights, v, product, timer)) {

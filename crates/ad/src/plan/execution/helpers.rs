@@ -64,6 +64,18 @@ pub fn run_with_helpers(count: usize, help: Work<'_>, own: impl FnOnce()) {
     drop(offer);
 }
 
+/// Runs `work` on the calling thread, and on any that are idle, up to `limit` in all. A limit of 0 allows
+/// the whole pool.
+pub fn share_work(limit: usize, work: &(dyn Fn() + Sync)) {
+    // Asking for the pool's size starts it, so a limit of one must not ask.
+    let threads = match limit {
+        1 => return work(),
+        0 => rayon::current_num_threads(),
+        _ => rayon::current_num_threads().min(limit),
+    };
+    run_with_helpers(threads - 1, work, work);
+}
+
 impl Helpers {
     fn lock(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)

@@ -9,6 +9,7 @@ mod simd;
 mod stream;
 
 pub use arrays::{Sinks, Sources};
+pub use helpers::share_work;
 pub use simd::vectorized;
 
 use super::cost;

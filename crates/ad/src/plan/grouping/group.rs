@@ -53,7 +53,12 @@ pub struct Group {
 
 impl Group {
     pub fn new(table: Table, boundary: usize) -> Self {
-        let width = table.shape.inputs.len() + 1;
+        Self::with_targets(table, 1, boundary)
+    }
+
+    /// For a table in which each term has this many targets.
+    pub fn with_targets(table: Table, targets: usize, boundary: usize) -> Self {
+        let width = table.shape.inputs.len() + targets;
         let terms = table.indices.len() / width;
         let stride = table.constants.len() / terms;
         let (constants, varying) = classify_constants(&table.constants, stride);

@@ -10,13 +10,13 @@ mod terms;
 pub use column::{Column, Indices};
 pub use group::{Chunk, Constant, Group, LANES};
 pub use recurrence::Recurrence;
-pub use shapes::{Local, Space};
+pub use shapes::{Local, Shape, Space, Table};
 
 use super::cost;
 use super::serial::{Port, Serial};
 use crate::graph::Graph;
 use crate::timer::Timer;
-use shapes::{OUTPUT_LEVEL, SERIAL_LEVEL, Table, Tables};
+use shapes::{OUTPUT_LEVEL, SERIAL_LEVEL, Tables};
 use sums::count_uses;
 use terms::Terms;
 

@@ -29,7 +29,7 @@ pub enum Local {
 
 impl Local {
     #[inline(always)]
-    fn pack(self) -> Operand {
+    pub fn pack(self) -> Operand {
         match self {
             Self::Constant(index) => Operand::from_constant(index),
             Self::Input(index) => Operand::from_slot(2 * index + 1),
@@ -65,6 +65,18 @@ pub struct Table {
     pub constants: Vec<f64>,
     /// The table that took the next term last time, which is usually right again.
     successor: usize,
+}
+
+impl Table {
+    /// A table with no terms yet.
+    pub fn new(shape: Shape) -> Self {
+        Self {
+            shape,
+            indices: Vec::new(),
+            constants: Vec::new(),
+            successor: 0,
+        }
+    }
 }
 
 /// All tables, and the level of each stage value.
@@ -112,10 +124,8 @@ impl Tables {
                     .filter(|_| current < most)?;
                 known.insert(shape.clone(), current);
                 tables.push(Table {
-                    shape: shape.clone(),
-                    indices: Vec::new(),
-                    constants: Vec::new(),
                     successor: current,
+                    ..Table::new(shape.clone())
                 });
             }
             tables[previous].successor = current;

@@ -19,6 +19,8 @@ struct Step<'a> {
 /// A shape's values and local derivatives. Values are the inputs, the constants, then the results.
 pub struct ChainRule<'a> {
     pub inputs: usize,
+    /// The number of inputs and constants.
+    leaves: usize,
     values: Vec<Symbol<'a>>,
     steps: Vec<Step<'a>>,
     /// Whether the shape discards values, which may then have any derivative without harm.
@@ -48,12 +50,13 @@ impl<'a> ChainRule<'a> {
         };
         let mut rule = Self {
             inputs: shape.inputs.len(),
+            leaves: shape.inputs.len() + group.constants.len(),
             values: inputs.chain(constants).collect(),
             steps: Vec::new(),
             strong: shape.nodes.iter().any(discards),
         };
 
-        let leaves = rule.values.len();
+        let leaves = rule.leaves;
         let index = |operand: Operand| match Local::unpack(operand) {
             Local::Input(index) => index,
             Local::Constant(index) => shape.inputs.len() + index,
@@ -84,6 +87,16 @@ impl<'a> ChainRule<'a> {
     /// The weighted term.
     pub fn value(&self) -> Symbol<'a> {
         self.values[self.values.len() - 1]
+    }
+
+    /// The index of the value of the shape's `node`.
+    pub fn index_of(&self, node: usize) -> usize {
+        self.leaves + node
+    }
+
+    /// The value of the shape's `node`.
+    pub fn result(&self, node: usize) -> Symbol<'a> {
+        self.values[self.index_of(node)]
     }
 
     /// Each step, beside the index of its result.
@@ -125,12 +138,17 @@ impl<'a> ChainRule<'a> {
 
     /// `seed` times the term's derivative by every value.
     pub fn adjoints(&self, seed: Scaled<'a>) -> Vec<Scaled<'a>> {
-        self.backward(self.values.len() - 1, seed, |_, _, _| Scaled::ZERO)
+        self.adjoints_of_sum(&[(self.values.len() - 1, seed)])
+    }
+
+    /// The derivative by every value of a sum of values, each given by its index and its weight.
+    pub fn adjoints_of_sum(&self, seeds: &[(usize, Scaled<'a>)]) -> Vec<Scaled<'a>> {
+        self.backward(seeds, |_, _, _| Scaled::ZERO)
     }
 
     /// The derivative of the value at `index` by every value.
     pub fn slopes_of(&self, index: usize) -> Vec<Scaled<'a>> {
-        self.backward(index, Scaled::ONE, |_, _, _| Scaled::ZERO)
+        self.adjoints_of_sum(&[(index, Scaled::ONE)])
     }
 
     /// Makes the values that are linear in the inputs independent of them, and returns the indices of
@@ -159,7 +177,7 @@ impl<'a> ChainRule<'a> {
         adjoints: &[Scaled<'a>],
         tangents: &[Scaled<'a>],
     ) -> Vec<Scaled<'a>> {
-        self.backward(self.values.len() - 1, seed, |at, step, i| {
+        self.backward(&[(self.values.len() - 1, seed)], |at, step, i| {
             (0..2).fold(Scaled::ZERO, |sum, j| {
                 let tangent = tangents[step.operands[j]];
                 if tangent.is_zero() || step.curvatures[i + j].is_zero() {
@@ -172,17 +190,18 @@ impl<'a> ChainRule<'a> {
         })
     }
 
-    /// A reverse sweep from the value at `root`, in which operand `i` of each step also receives
+    /// A reverse sweep from the values that have `seeds`, in which operand `i` of each step also receives
     /// `extra(result, step, i)`.
     fn backward(
         &self,
-        root: usize,
-        seed: Scaled<'a>,
+        seeds: &[(usize, Scaled<'a>)],
         extra: impl Fn(usize, &Step<'a>, usize) -> Scaled<'a>,
     ) -> Vec<Scaled<'a>> {
         let constants = self.inputs..self.values.len() - self.steps.len();
         let mut sums = vec![Scaled::ZERO; self.values.len()];
-        sums[root] = seed;
+        for &(root, seed) in seeds {
+            sums[root] = sums[root].plus(seed);
+        }
         for (at, step) in self.steps().rev() {
             for (i, operand) in step.operands.into_iter().enumerate() {
                 if !constants.contains(&operand) {

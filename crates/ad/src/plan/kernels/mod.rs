@@ -1,5 +1,6 @@
 //! From a group's shape to the programs that compute its values and derivatives.
 
+mod blocks;
 mod chain_rule;
 mod compile;
 mod expression;
@@ -7,6 +8,7 @@ mod factored;
 mod program;
 mod scaled;
 
+pub use blocks::{block_jacobian_program, block_product_program, guard_program};
 pub use factored::{FactoredProgram, factored_program};
 pub use program::{Op, Program, Sink, Source, Store};
 

@@ -1,0 +1,58 @@
+//! When the derivatives of residuals come from a plan of their blocks.
+
+use super::Erased;
+use crate::error::Error;
+use crate::evaluation::is_too_large;
+use crate::function::Kind;
+use crate::mode::{Mode, ModeChoice};
+use crate::plan::BlockPlan;
+
+/// What is reported while such a plan serves.
+pub const IN_BLOCKS: ModeChoice = ModeChoice {
+    mode: Mode::Plan,
+    reason: "many blocks of residuals of the same shape",
+};
+
+#[derive(Default)]
+pub enum Blocks {
+    #[default]
+    Untried,
+    Planned(Box<BlockPlan>),
+    Refused,
+}
+
+impl Erased<'_> {
+    /// A plan that holds at `x`, if the function falls into blocks. Only a Jacobian `may_begin` one.
+    pub(super) fn block_plan(
+        &mut self,
+        x: &[f64],
+        may_begin: bool,
+    ) -> Result<Option<&mut BlockPlan>, Error> {
+        let is_due = match &mut self.engines.blocks {
+            // A method that takes Hessians as matrices needs the other kind of plan.
+            Blocks::Untried => {
+                may_begin
+                    && self.function.kind() == Kind::Residuals
+                    && self.options.mode.is_none()
+                    && !self.options.wants_hessians
+            }
+            Blocks::Planned(plan) => !plan.holds_at(x),
+            Blocks::Refused => false,
+        };
+        if is_due {
+            // The old plan's memory is freed first.
+            self.engines.blocks = Blocks::Untried;
+            self.engines.blocks = match BlockPlan::new(&self.function, x) {
+                Ok(Some(plan)) => Blocks::Planned(Box::new(plan)),
+                Ok(None) | Err(Error::ForeignScalar) => Blocks::Refused,
+                Err(error) if is_too_large(&error) => Blocks::Refused,
+                Err(error) => return Err(error),
+            };
+        }
+        let Blocks::Planned(plan) = &mut self.engines.blocks else {
+            return Ok(None);
+        };
+        plan.engine.threads = self.options.threads.unwrap_or(0);
+        Ok(Some(plan))
+    }
+}
