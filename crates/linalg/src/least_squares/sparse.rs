@@ -7,6 +7,9 @@ use crate::{FactorCost, FactorError};
 /// The share of its diagonal that is added to AᵀA, so that a singular one can be factorised.
 const SHIFT: f64 = 1e-13;
 
+/// The share by which the factor may misjudge the curvature along a rough solution.
+const ROUGH: f64 = 1e-4;
+
 /// Each eigenvalue under the shift, and each dense row, costs about one iteration.
 const MAX_ITERATIONS: usize = 400;
 
@@ -128,6 +131,16 @@ impl SparseLeastSquares {
 
     /// Overwrites `x`, which holds Aᵀb, with the solution.
     pub fn solve(&mut self, a: SparseRows<'_>, b: &[f64], x: &mut [f64]) {
+        self.iterate(a, b, x, 0.0);
+    }
+
+    /// The same to a few digits, which one solve with the factor gives as a rule.
+    pub fn solve_roughly(&mut self, a: SparseRows<'_>, b: &[f64], x: &mut [f64]) {
+        self.iterate(a, b, x, ROUGH);
+    }
+
+    /// Stops after one iteration if the factor gave the curvature along it to within the share `slack`.
+    fn iterate(&mut self, a: SparseRows<'_>, b: &[f64], x: &mut [f64], slack: f64) {
         b.clone_into(&mut self.residual);
         self.image.resize(b.len(), 0.0);
         (*x).clone_into(&mut self.descent);
@@ -178,6 +191,9 @@ impl SparseLeastSquares {
                 return;
             }
             axpy(x, step, &self.direction);
+            if iteration == 0 && (step - 1.0).abs() < slack {
+                return;
+            }
             axpy(&mut self.residual, -step, &self.image);
             a.multiply_transpose(&self.residual, &mut self.descent);
             (previous, decrease) = (remaining, decrease + step * slope);

@@ -1,5 +1,6 @@
 //! Levenberg–Marquardt as a trust-region method.
 
+mod damping;
 mod poles;
 mod trial;
 
@@ -11,7 +12,7 @@ pub(crate) use trial::Trial;
 use crate::problem::Point;
 use crate::run::{Step, Stepper};
 use crate::subproblem::{
-    ACCEPTABLE, BoxStep, ConjugateGradients, Context, Effort, Region, damping,
+    ACCEPTABLE, BoxStep, ConjugateGradients, Context, Effort, GaussNewtonModel, Region, damping,
 };
 
 /// No search for an acceptable step takes more tries than this. Each at least halves the radius.
@@ -19,6 +20,7 @@ const MAX_TRIES: usize = 400;
 /// Once the gain shrinks by this factor in one step, second derivatives have nothing to add.
 const FAST: f64 = 1e-3;
 
+pub fn knob(n:&str,d:f64)->f64{std::env::var(n).ok().and_then(|v|v.parse().ok()).unwrap_or(d)} //DBG
 pub(crate) struct Marquardt {
     region: TrustRadius,
     step: BoxStep,
@@ -58,6 +60,15 @@ impl Stepper for Marquardt {
         }
         if self.last_length.is_none() {
             let is_fresh = self.region.radius.is_infinite();
+            if is_fresh && trial.context.gauss_newton.is_large() {
+                trial.context.gauss_newton.solve_roughly(true);
+                let has_moved = self.region.damped_step(&mut trial);
+                trial.context.gauss_newton.solve_roughly(false);
+                if has_moved? {
+                    return Ok(Step::Moved);
+                }
+                self.region.lambda = 0.0;
+            }
             if self.region.step(&mut trial)? {
                 return Ok(Step::Moved);
             }
@@ -98,6 +109,8 @@ struct TrustRadius {
     last_gain: Option<f64>,
     curvatures: Vec<f64>,
     scratch: Vec<f64>,
+    /// The step without its acceleration.
+    velocity: Vec<f64>,
     /// For Newton's step: its solver, the step, the weights of the second derivatives, and D².
     solver: ConjugateGradients,
     newton: [Vec<f64>; 3],
@@ -220,6 +233,17 @@ impl TrustRadius {
         squares.sum::<f64>().sqrt()
     }
 
+    /// Sets `u` to the step for the present λ, over the variables that are not held.
+    fn solve_damped(&self, model: &mut GaussNewtonModel, u: &mut [f64]) -> Result<(), Error> {
+        let weights = model.weights.iter_mut().zip(&self.scales);
+        for (weight, scale) in weights.filter(|(weight, _)| weight.is_finite()) {
+            *weight = self.lambda * scale * scale;
+        }
+        model.factor()?;
+        model.solve_step(u);
+        Ok(())
+    }
+
     /// Finds λ by Newton's method on 1/‖Du‖, safeguarded by bisection.
     fn solve_within_radius(&mut self, trial: &mut Trial<'_, '_>) -> Result<(), Error> {
         trial.begin_step();
@@ -238,16 +262,7 @@ impl TrustRadius {
         for _ in 0..12 {
             self.lambda = next;
             tried_zero |= next == 0.0;
-            for (weight, scale) in model
-                .weights
-                .iter_mut()
-                .zip(&self.scales)
-                .filter(|(w, _)| w.is_finite())
-            {
-                *weight = next * scale * scale;
-            }
-            model.factor()?;
-            model.solve_step(&mut step.u);
+            self.solve_damped(model, &mut step.u)?;
             let length = self.length(&step.u);
             if length <= 1.2 * radius && (next == 0.0 || length >= 0.8 * radius) {
                 return Ok(());
@@ -292,7 +307,9 @@ impl TrustRadius {
         let (model, step) = (&*trial.context.gauss_newton, &*trial.step);
         // What the term that Gauss–Newton leaves out adds to the sum of squares along this step.
         let neglected = dot(&step.image, &self.curvatures) - dot(&model.target, &self.curvatures);
-        let needs_newton = *gain < 1e-2 && neglected.abs() > 0.2 * *gain && !step.reaches_bound;
+        let is_carried = self.lambda > 0.0 && self.radius.is_infinite() && model.is_large();
+        let most = if is_carried { damping::DAMPED_NEWTON_GAIN } else { 1e-2 };
+        let needs_newton = *gain < most && neglected.abs() > 0.2 * *gain && !step.reaches_bound;
         if needs_newton && let Some(newton_gain) = self.take_newton_step(trial)? {
             *gain = newton_gain;
             if !self.measure_curvatures(trial)? {

@@ -34,10 +34,11 @@ impl Examination<'_, '_> {
             self.least_curvature.unwrap_or(f64::NAN),
             self.curvature_error(),
         );
+        if crate::marquardt::knob("DBG",0.)>0. {eprintln!("least {least:e} error {error:e} shift {:e} short {:?} {:?}",self.newton.shift,self.findings.shortfall,self.context.function.meter().evaluations.total());} //DBG
         if least < -error && self.is_saddle(error)? {
             return Ok(Outcome::Refuted(Refutation::Saddle));
         }
-        let is_definite = least > error
+        let is_definite = (least > error || self.exceeds_each_error(least)?)
             && self.newton.shift <= self.newton.rounding()
             && (self.variables()).all(|i| self.is_curved(i) || self.is_active(i));
         Ok(match is_definite && self.model_holds()? {
@@ -81,12 +82,9 @@ impl Examination<'_, '_> {
 
     /// How far an eigenvalue here may be from its value at the stationary point.
     fn curvature_error(&self) -> f64 {
-        let (mut slope, mut size) = (0.0_f64, f64::INFINITY);
-        for i in self.variables().filter(|&i| !self.context.hessian.held[i]) {
-            let root = self.newton.weights[i].sqrt();
-            slope = slope.max(self.point.gradient[i].abs() / root);
-            size = size.min(self.units[i] * root);
-        }
+        let free = self.variables().filter(|&i| !self.context.hessian.held[i]);
+        let sizes = free.map(|i| self.units[i] * self.newton.weights[i].sqrt());
+        let (slope, size) = (self.scaled_slope(), sizes.fold(f64::INFINITY, f64::min));
         // A loose tolerance, or differences, leave a slope that would put in doubt what the probes settle.
         let is_loose = self.findings.shortfall <= Some(1.0) || self.context.is_estimated();
         let most = if is_loose {
@@ -95,6 +93,36 @@ impl Examination<'_, '_> {
             f64::INFINITY
         };
         self.newton.rounding() + (THIRD_DERIVATIVE * slope / size).min(most)
+    }
+
+    /// Whether H − E is positive definite, where the diagonal E has each variable's own share of
+    /// [`curvature_error`](Self::curvature_error). Among thousands of variables some are near zero by chance,
+    /// and their large errors do not concern a soft direction that is spread over the others.
+    fn exceeds_each_error(&mut self, least: f64) -> Result<bool, Error> {
+        if !(least > self.newton.rounding() && self.context.gauss_newton.matrix.is_sparse()) {
+            return Ok(false);
+        }
+        let change = THIRD_DERIVATIVE * self.scaled_slope();
+        let error = |i: usize| match self.newton.weights[i] {
+            weight if self.context.hessian.held[i] || weight == 0.0 => 0.0,
+            weight => weight * self.newton.rounding() + change * weight.sqrt() / self.units[i],
+        };
+        let errors: Vec<f64> = self.variables().map(error).collect();
+        // Inverse iteration finds the least vᵀHv/vᵀEv.
+        self.aim_at_random(|_, i| errors[i].sqrt());
+        if !(self.newton).solve(self.context, self.direction, f64::INFINITY)? {
+            return Ok(false);
+        }
+        (self.newton).multiply(self.context, self.direction, self.scratch)?;
+if crate::marquardt::knob("DBG",0.)>0. {eprintln!("pencil {:e}",dot(self.direction, self.scratch) / norm(&errors, self.direction).powi(2));} //DBG
+        Ok(dot(self.direction, self.scratch) > norm(&errors, self.direction).powi(2))
+    }
+
+    /// The largest slope of a free variable, over the root of its curvature.
+    fn scaled_slope(&self) -> f64 {
+        let free = self.variables().filter(|&i| !self.context.hessian.held[i]);
+        let slope = |i: usize| self.point.gradient[i].abs() / self.newton.weights[i].sqrt();
+        free.map(slope).fold(0.0, f64::max)
     }
 
     /// Four gradients: all variables at random, the softest direction both ways, and Newton's step.
@@ -163,6 +191,7 @@ impl Examination<'_, '_> {
             if self.agrees(agreement)? {
                 return Ok(Some(factor));
             }
+            if crate::marquardt::knob("DBG",0.)>0. {eprintln!("disagrees {factor:e} {}",agreement==Agreement::Slope);} //DBG
             factor *= GROWTH;
             // A variable that may be only the rounding of zero is judged against 1.
             let is_short = |i: usize| {

@@ -60,6 +60,12 @@ impl Run<'_> {
         if self.schedule.suspects_kink(self.shared.iteration) && self.lifts_kinks(problem)? {
             return Ok(None);
         }
+        if self.traits.seeks_minimum
+            && self.shared.models.gauss_newton.is_large()
+            && let Some(variables) = (self.drift.prompt).find(&mut self.shared.lend(problem), &self.current)?
+        {
+            return Ok(Some(Ending::drifting(self.circumstances(problem)).about(variables)));
+        }
         match course {
             Course::Diverging if self.is_climbing() => Ok(Some(Ending::diverged())),
             Course::Stagnant if !self.stepper.has_own_test() => self.after_stall(problem),

@@ -7,6 +7,7 @@ use talweg_ad::Error;
 use talweg_ad::internal::check::all_finite;
 use talweg_linalg::vector::{add_scaled, dot};
 
+use super::runaways::Runaways;
 use crate::optimality::SHORT;
 use crate::problem::Point;
 use crate::subproblem::Context;
@@ -32,6 +33,7 @@ pub(super) struct Drift {
     next: usize,
     direction: Vec<f64>,
     trial: Point,
+    pub prompt: Runaways,
 }
 
 impl Drift {
@@ -48,6 +50,7 @@ impl Drift {
             buffer.clear();
             buffer.reserve(start.x.len());
         }
+        self.prompt.forget();
         self.next = FIRST_JUDGED / 4;
     }
 

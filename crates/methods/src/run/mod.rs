@@ -15,6 +15,7 @@ mod observe;
 mod progress;
 mod ranking;
 mod reason;
+mod runaways;
 mod schedule;
 mod settings;
 mod start;

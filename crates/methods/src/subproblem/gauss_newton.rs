@@ -14,6 +14,9 @@ use crate::problem::{Jacobian, Loss, NEGLIGIBLE, Point, ResidualProblem, Scales,
 /// The ratios of two rows' sizes that call for balancing. Beyond them, squares would overflow.
 const UNLIKE: std::ops::Range<f64> = 1e2..1e100;
 
+/// From this many variables, a sparse factorisation takes about as long as all the rest of an iteration.
+const MANY_VARIABLES: usize = 256;
+
 #[derive(Default)]
 pub(crate) struct GaussNewtonModel {
     /// The point; empty if the model is at none.
@@ -140,6 +143,16 @@ impl GaussNewtonModel {
                 .map(|&size| factor(size).unwrap_or(1.0))
                 .collect()
         })
+    }
+
+    /// Whether the Jacobian is sparse, and so large that factorisations are worth saving.
+    pub fn is_large(&self) -> bool {
+        self.matrix.is_sparse() && self.x.len() >= MANY_VARIABLES
+    }
+
+    /// Says whether a few digits are enough in the solves that follow.
+    pub fn solve_roughly(&mut self, is_rough: bool) {
+        self.solver.is_rough = is_rough;
     }
 
     /// Factorises JᵀJ + diag(weights).

@@ -16,6 +16,8 @@ pub(crate) struct LinearSolver {
     checked: (usize, usize),
     /// The most threads to use; 0 for all.
     pub threads: usize,
+    /// Whether a few digits of a sparse solution are enough.
+    pub is_rough: bool,
 }
 
 fn unfactorised(error: talweg_linalg::FactorError) -> Error {
@@ -65,6 +67,7 @@ impl LinearSolver {
     /// Overwrites `u`, which holds Jᵀb, with the solution.
     pub fn solve(&mut self, matrix: &Jacobian, b: &[f64], u: &mut [f64]) {
         match (matrix, &mut self.dense) {
+            (Jacobian::Sparse(matrix), _) if self.is_rough => self.sparse.solve_roughly(rows(matrix), b, u),
             (Jacobian::Sparse(matrix), _) => self.sparse.solve(rows(matrix), b, u),
             (_, Some(dense)) => dense.solve(b, u),
             (_, None) => u.fill(f64::NAN),

@@ -8,17 +8,18 @@ mod blocks;
 mod lists;
 mod panel;
 mod structure;
+mod substitution;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock};
 
 use super::SparseRows;
 use crate::sparse::zeros;
-use crate::vector::vectorized;
 use crate::{FactorCost, FactorError};
 use blocks::BlockGraph;
 use panel::{Matrix, Workspace};
 use structure::Structure;
+use substitution::substitute;
 
 /// Runs the work on the calling thread, and perhaps at the same time on others.
 pub type Team<'a> = &'a dyn Fn(&(dyn Fn() + Sync));
@@ -162,47 +163,7 @@ impl Factor {
     fn solve(&mut self, rhs: &mut [f64]) {
         let (structure, x) = (&self.structure, &mut self.ordered[..]);
         (structure.places.iter().zip(&*rhs)).for_each(|(&place, &b)| x[place as usize] = b);
-        let nodes = structure.supernodes.iter().enumerate().map(|(s, node)| {
-            let panel = &self.values[node.start..][..node.width * node.height];
-            (structure.rows.get(s), panel)
-        });
-        vectorized(
-            rhs.len(),
-            #[inline(always)]
-            |_| {
-                for (rows, panel) in nodes.clone() {
-                    let part = &mut self.part[..rows.len()];
-                    (part.iter_mut().zip(rows)).for_each(|(part, &i)| *part = x[i as usize]);
-                    for (j, column) in panel.chunks_exact(rows.len()).enumerate() {
-                        let solved = part[j] / column[j];
-                        part[j] = solved;
-                        let below = part[j + 1..].iter_mut().zip(&column[j + 1..]);
-                        below.for_each(|(part, l)| *part -= solved * l);
-                    }
-                    (part.iter().zip(rows)).for_each(|(&part, &i)| x[i as usize] = part);
-                }
-                for (rows, panel) in nodes.rev() {
-                    let part = &mut self.part[..rows.len()];
-                    (part.iter_mut().zip(rows)).for_each(|(part, &i)| *part = x[i as usize]);
-                    for (j, column) in panel.chunks_exact(rows.len()).enumerate().rev() {
-                        part[j] = (part[j] - dot(&column[j + 1..], &part[j + 1..])) / column[j];
-                        x[rows[j] as usize] = part[j];
-                    }
-                }
-            },
-        );
+        substitute(structure, &self.values, x, &mut self.part);
         (structure.places.iter().zip(rhs)).for_each(|(&place, b)| *b = x[place as usize]);
     }
-}
-
-/// aᵀb, for a caller that has chosen the instructions.
-#[inline(always)]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_rchunks::<8>(), b.as_rchunks::<8>());
-    let mut sums = [0.0; 8];
-    for (a, b) in a_rest.iter().zip(b_rest) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
-    }
-    let [p, q, r, s] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
-    (a.iter().zip(b).rev()).fold((p + r) + (q + s), |sum, (a, b)| sum + a * b)
 }

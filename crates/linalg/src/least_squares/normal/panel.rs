@@ -13,6 +13,8 @@ use crate::vector::vectorized;
 
 /// Up to this width, plain loops are done before faer's blocked code has begun.
 const NARROW: usize = 16;
+/// The rows of A that are added at once.
+const ROWS: usize = 3;
 
 /// What is factorised: AᵀA, with its diagonal times 1 + `shift`, plus the weights.
 #[derive(Clone, Copy)]
@@ -30,7 +32,9 @@ pub struct Matrix<'a> {
 pub struct Workspace {
     /// By row of L: its place in the present supernode.
     local: Vec<u32>,
-    row: Vec<(usize, f64)>,
+    /// The entries of a few rows of A, by their places in it; and where each place is among those.
+    gathered: Vec<(usize, [f64; ROWS])>,
+    slots: Vec<usize>,
     /// Runs of rows that are consecutive in both supernodes: the end in the source, and the start in the target.
     runs: Vec<(usize, usize)>,
     product: Vec<f64>,
@@ -52,10 +56,19 @@ impl Workspace {
         for (&row, place) in structure.rows.get(s).iter().zip(0..) {
             self.local[row as usize] = place;
         }
+        if self.slots.len() < node.height {
+            self.slots.resize(node.height, 0);
+            self.gathered.resize(node.height, Default::default());
+        }
         panel.fill(0.0);
         for element in structure.elements.get(s) {
-            for row in element.first..element.first + element.rows {
-                self.add_row(matrix, row as usize, node, panel);
+            let end = (element.first + element.rows) as usize;
+            for row in (element.first as usize..end).step_by(ROWS) {
+                match end - row {
+                    1 => self.add_rows::<1>(matrix, row, node, panel),
+                    2 => self.add_rows::<2>(matrix, row, node, panel),
+                    _ => self.add_rows::<ROWS>(matrix, row, node, panel),
+                }
             }
         }
         let diagonal = panel.iter_mut().step_by(node.height + 1);
@@ -67,33 +80,44 @@ impl Workspace {
             let source = done(update.source as usize);
             self.subtract(structure, update, source, node, panel);
         }
-        if node.width <= NARROW {
-            factor_narrow(node, panel)
-        } else {
-            self.factor_wide(node, panel)
-        }
+        let is_definite = match node.width {
+            ..=NARROW => factor_narrow(node, panel),
+            _ => self.factor_wide(node, panel),
+        };
+        (panel.iter_mut().step_by(node.height + 1)).for_each(|pivot| *pivot = pivot.recip());
+        is_definite
     }
 
-    /// Adds the products of a row of A that lie in the supernode.
-    #[inline]
-    fn add_row(&mut self, matrix: &Matrix<'_>, row: usize, node: Supernode, panel: &mut [f64]) {
-        let span = matrix.a.row_starts[row]..matrix.a.row_starts[row + 1];
-        self.row.clear();
-        for (j, value) in matrix.a.entries(span) {
-            let rank = matrix.ranks[j] as usize;
-            if rank > node.first {
-                self.row.push((self.local[rank - 1] as usize, value));
+    /// Adds the products of `N` rows of A, from `first` on, that lie in the supernode.
+    #[inline(never)]
+    fn add_rows<const N: usize>(&mut self, matrix: &Matrix<'_>, first: usize, node: Supernode, panel: &mut [f64]) {
+        let (gathered, slots) = (&mut self.gathered[..], &mut self.slots[..]);
+        let mut count = 0;
+        for (k, row) in matrix.a.row_starts[first..=first + N].windows(2).enumerate() {
+            for (j, value) in matrix.a.entries(row[0]..row[1]) {
+                let rank = matrix.ranks[j] as usize;
+                if rank <= node.first {
+                    continue;
+                }
+                let i = self.local[rank - 1] as usize;
+                if k == 0 || !(slots[i] < count && gathered[slots[i]].0 == i) {
+                    (slots[i], gathered[count]) = (count, (i, [0.0; ROWS]));
+                    count += 1;
+                }
+                gathered[slots[i]].1[k] = value;
             }
         }
-        for &(j, own) in self.row.iter().filter(|entry| entry.0 < node.width) {
+        let gathered = &gathered[..count];
+        for (j, own) in gathered.iter().filter(|entry| entry.0 < node.width) {
             let column = &mut panel[j * node.height..][..node.height];
-            for &(i, value) in &self.row {
-                column[i] += own * value;
+            for (i, values) in gathered {
+                column[*i] += (1..N).fold(own[0] * values[0], |sum, k| sum + own[k] * values[k]);
             }
         }
     }
 
     /// Subtracts B·Cᵀ, where B is the source from the update's first row down, and C the update's rows.
+    #[inline(never)]
     fn subtract(
         &mut self,
         structure: &Structure,
@@ -105,6 +129,15 @@ impl Workspace {
         let source = structure.supernodes[update.source as usize];
         let rows = &structure.rows.get(update.source as usize)[update.first as usize..];
         let (m, k) = (rows.len(), update.rows as usize);
+        if source.width <= ROWS {
+            let columns = entries.chunks_exact(source.height);
+            let mut columns = columns.map(|column| &column[update.first as usize..]);
+            return match [(); ROWS].map(|()| columns.next()) {
+                [Some(a), Some(b), Some(c)] => self.subtract_thin([a, b, c], rows, k, node, panel),
+                [Some(a), Some(b), None] => self.subtract_thin([a, b], rows, k, node, panel),
+                [a, ..] => self.subtract_thin([a.unwrap_or(&[])], rows, k, node, panel),
+            };
+        }
         let b = MatRef::from_column_major_slice(entries, source.height, source.width);
         let b = b.subrows(update.first as usize, m);
         let c = b.subrows(0, k).transpose();
@@ -139,6 +172,45 @@ impl Workspace {
                 let entries = column[place..].iter_mut().zip(&product[start..end]);
                 entries.for_each(|(entry, product)| *entry -= product);
                 start = end;
+            }
+        }
+    }
+
+    /// The same for a source of few `columns`, whose first `count` rows are the update's. Nothing is worth
+    /// storing on the way.
+    #[inline(never)]
+    fn subtract_thin<const N: usize>(
+        &mut self,
+        columns: [&[f64]; N],
+        rows: &[u32],
+        count: usize,
+        node: Supernode,
+        panel: &mut [f64],
+    ) {
+        let gathered = &mut self.gathered[..rows.len()];
+        for (i, (entry, &row)) in gathered.iter_mut().zip(rows).enumerate() {
+            entry.0 = self.local[row as usize] as usize;
+            (0..N).for_each(|k| entry.1[k] = columns[k][i]);
+        }
+        let product = |a: &[f64; ROWS], b: &[f64; ROWS]| (1..N).fold(a[0] * b[0], |sum, k| sum + a[k] * b[k]);
+        let mut top = 0;
+        while top < count {
+            let (below, height) = (&gathered[top..], node.height);
+            // Three adjacent columns share the loads of each row.
+            if let [(j, a), (_, b), (last, c), ..] = below[..count - top] && last == j + 2 {
+                let (first, rest) = panel[j * height..].split_at_mut(height);
+                let (second, third) = rest.split_at_mut(height);
+                let third = &mut third[..height];
+                for (i, values) in below {
+                    first[*i] -= product(&a, values);
+                    second[*i] -= product(&b, values);
+                    third[*i] -= product(&c, values);
+                }
+                top += 3;
+            } else {
+                let (column, own) = (&mut panel[below[0].0 * height..][..height], below[0].1);
+                below.iter().for_each(|(i, values)| column[*i] -= product(&own, values));
+                top += 1;
             }
         }
     }

@@ -1,0 +1,72 @@
+//! Tells when a few variables of a large fit run to infinity while the rest have settled, as the far points of
+//! a bundle do. The tests of `drift` would wait for over a hundred iterations.
+
+use talweg_ad::Error;
+
+use crate::problem::{Point, rounding_in};
+use crate::subproblem::Context;
+
+/// The iterations between two looks.
+const INTERVAL: usize = 3;
+/// The fit has settled once an interval gains under this share of f, and less than the one before.
+const SETTLED: f64 = 2e-6;
+/// A variable runs away if it has grown by this factor in each of two intervals, and by more since the start.
+const GROWTH: f64 = 1.25;
+/// The way ahead is tried at this many distances, each so many times the last: a million times as far in all.
+const AHEAD: (i32, f64) = (10, 4.0);
+
+#[derive(Debug, Default)]
+pub(super) struct Runaways {
+    /// The point and its value at the last two looks, the older first.
+    notes: [(Vec<f64>, f64); 2],
+}
+
+impl Runaways {
+    pub fn forget(&mut self) {
+        self.notes.iter_mut().for_each(|(x, _)| x.clear());
+    }
+
+    /// The variables that run away, if f has settled, and falls ever less but never rises as they go further.
+    pub fn find(&mut self, context: &mut Context<'_>, point: &Point) -> Result<Option<Vec<usize>>, Error> {
+        if !context.iteration.is_multiple_of(INTERVAL) {
+            return Ok(None);
+        }
+        let [(older, before), (newer, last)] = &self.notes;
+        let fall = last - point.value;
+        if !older.is_empty() && fall <= SETTLED * point.value && fall < before - last {
+            let runs_away = |&i: &usize| {
+                let x = point.x[i];
+                (x / newer[i]).min(newer[i] / older[i]) >= GROWTH
+                    && x.abs() >= GROWTH.powi(3) * context.scales.start[i].abs()
+                    && (context.bounds).is_none_or(|bounds| bounds.ahead(i, x).is_infinite())
+            };
+            let variables = Vec::from_iter((0..point.x.len()).filter(runs_away));
+            if crate::marquardt::knob("DBG",0.)>0. {eprintln!("runaways {}",variables.len());} //DBG
+            if !variables.is_empty() && never_rises(context, point, &variables)? {
+                return Ok(Some(variables));
+            }
+        }
+        self.notes.swap(0, 1);
+        self.notes[1].0.clone_from(&point.x);
+        self.notes[1].1 = point.value;
+        Ok(None)
+    }
+}
+
+/// Whether f falls, and never rises again, as these variables go on along the line from the start.
+fn never_rises(context: &mut Context<'_>, point: &Point, variables: &[usize]) -> Result<bool, Error> {
+    let (mut x, mut lowest) = (point.x.clone(), point.value);
+    for power in 1..=AHEAD.0 {
+        for &i in variables {
+            let start = context.scales.start[i];
+            x[i] = start + AHEAD.1.powi(power) * (point.x[i] - start);
+        }
+        let value = context.function.value(&x)?;
+        if crate::marquardt::knob("DBG",0.)>0. {eprintln!("  ahead {:e}",value-point.value);} //DBG
+        if !(value <= lowest + rounding_in(lowest)) {
+            return Ok(false);
+        }
+        lowest = lowest.min(value);
+    }
+    Ok(lowest < point.value - rounding_in(point.value))
+}
