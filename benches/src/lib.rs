@@ -4,7 +4,9 @@
 
 pub mod audit;
 pub mod by_hand;
+pub mod constrained_problems;
 pub mod gradients;
+pub mod heap;
 pub mod hessians;
 pub mod nist;
 pub mod practice;
@@ -12,4 +14,3 @@ pub mod race;
 pub mod random;
 pub mod search;
 pub mod solves;
-pub mod constrained_problems;

@@ -72,7 +72,8 @@ impl Settings<'_> {
             bounds.validate(self.start.len())?;
         }
         if !self.constraints.is_empty() && method.under_constraints().is_none() {
-            let reason = "it cannot honour constraints; leave out `method`, and the default one will";
+            let reason =
+                "it cannot honour constraints; leave out `method`, and the default one will";
             return Err(Error::incompatible(method.name(), reason));
         }
         self.bounds.take_if(|bounds| bounds.is_unlimited());
@@ -125,7 +126,8 @@ macro_rules! settings_methods {
         }
 
         /// Limits the iterations of the whole run. By default each local solve has 2,000 for fits and
-        /// roots; for an objective it has 20,000, or ten per variable if that is more.
+        /// roots; for an objective it has 20,000, or ten per variable if that is more; under
+        /// constraints, 3,000.
         pub fn max_iterations(mut self, iterations: usize) -> Self {
             self.settings.limits.iterations = Some(iterations);
             self
