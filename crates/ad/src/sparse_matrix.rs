@@ -103,22 +103,32 @@ impl SparseMatrix {
     }
 
     /// Where each row begins in [`values`](Self::values), followed by the number of entries.
+    #[inline]
     pub fn row_starts(&self) -> &[usize] {
         &self.row_starts
     }
 
     /// The column of each stored entry.
+    #[inline]
     pub fn column_indices(&self) -> &[usize] {
         &self.column_indices
     }
 
     /// The stored entries, row by row.
+    #[inline]
     pub fn values(&self) -> &[f64] {
         &self.values
     }
 
     /// The stored entries, to be overwritten while the pattern stays.
+    #[inline]
     pub fn values_mut(&mut self) -> &mut [f64] {
         &mut self.values
+    }
+
+    /// The column of each stored entry, beside the entries.
+    #[doc(hidden)]
+    pub fn entries_mut(&mut self) -> (&[usize], &mut [f64]) {
+        (&self.column_indices, &mut self.values)
     }
 }

@@ -8,7 +8,9 @@ use crate::{FactorCost, FactorError};
 const SHIFT: f64 = 1e-13;
 
 /// The share by which the factor may misjudge the curvature along a rough solution.
-const ROUGH: f64 = 1e-4;
+const ROUGH: f64 = 1e-3;
+/// The share by which an old factor may misjudge the curvature along the softest directions of a new A.
+const STALE: f64 = 0.02;
 
 /// Each eigenvalue under the shift, and each dense row, costs about one iteration.
 const MAX_ITERATIONS: usize = 400;
@@ -31,6 +33,7 @@ impl<'a> SparseRows<'a> {
         self.row_starts.windows(2).map(|row| row[0]..row[1])
     }
 
+    #[inline]
     pub(super) fn entries(&self, span: Range<usize>) -> impl Iterator<Item = (usize, f64)> + use<'a> {
         let columns = self.column_indices[span.clone()].iter().copied();
         columns.zip(self.values[span].iter().copied())
@@ -77,6 +80,8 @@ impl<'a> SparseRows<'a> {
 pub struct SparseLeastSquares {
     cholesky: Option<NormalCholesky>,
     is_factorised: bool,
+    /// A soft direction p of the factor, or none yet; and ‖Ap‖² for the A that was factorised.
+    soft: (Vec<f64>, f64),
     weights: Vec<f64>,
     residual: Vec<f64>,
     image: Vec<f64>,
@@ -87,11 +92,31 @@ pub struct SparseLeastSquares {
 
 impl SparseLeastSquares {
     /// Takes a new A, which later calls must repeat, and estimates what a factorisation will cost.
-    pub fn set_matrix(&mut self, a: SparseRows<'_>) -> Result<FactorCost, FactorError> {
-        self.is_factorised = false;
-        let known = self.cholesky.take().filter(|known| known.has_pattern_of(a));
-        let cholesky = known.map_or_else(|| NormalCholesky::new(a), Ok)?;
+    /// If it `is_near` the last, their factor is kept for as long as it preconditions well.
+    pub fn set_matrix(&mut self, a: SparseRows<'_>, is_near: bool) -> Result<FactorCost, FactorError> {
+        self.cholesky.take_if(|known| !known.has_pattern_of(a));
+        self.is_factorised =
+            self.is_factorised && is_near && self.cholesky.is_some() && self.still_serves(a);
+        let cholesky = (self.cholesky.take()).map_or_else(|| NormalCholesky::new(a), Ok)?;
         Ok(self.cholesky.insert(cholesky).cost)
+    }
+
+    /// Whether the factor M has the curvature of this A along M⁻¹z for an arbitrary z. That direction is made of
+    /// the softest ones, which a small change in A alters most.
+    fn still_serves(&mut self, a: SparseRows<'_>) -> bool {
+        if self.soft.0.is_empty() {
+            // Fractional parts of multiples of the golden ratio.
+            let arbitrary = (0..a.columns).map(|j| (j as f64 * 0.618_033_988_749_895).fract() - 0.25);
+            let mut direction = Vec::from_iter(arbitrary.clone());
+            self.solve_normal(&mut direction);
+            let weighted = direction.iter().zip(arbitrary).zip(&self.weights);
+            let undamped = weighted.filter(|((p, _), _)| **p != 0.0).map(|((p, z), w)| p * (z - w * p));
+            self.soft.1 = undamped.sum();
+            self.soft.0 = direction;
+        }
+        self.image.resize(a.row_starts.len() - 1, 0.0);
+        a.multiply(&self.soft.0, &mut self.image);
+        (dot(&self.image, &self.image) - self.soft.1).abs() < STALE * self.soft.1
     }
 
     /// Factorises for these weights, unless the last factor differs by no more than its shift. `team` runs its
@@ -108,6 +133,7 @@ impl SparseLeastSquares {
         let Some(cholesky) = self.cholesky.as_mut().filter(|_| !serves) else {
             return Ok(());
         };
+        self.soft.0.clear();
         let mut shift = SHIFT;
         loop {
             let outcome = cholesky.factor(a, weights, shift, team);

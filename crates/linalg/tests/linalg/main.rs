@@ -2,6 +2,7 @@
 
 mod bordered;
 mod dense;
+mod normal;
 mod saddle_point;
 mod secant;
 mod sparse;

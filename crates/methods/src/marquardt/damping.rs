@@ -59,7 +59,9 @@ impl TrustRadius {
             if trial.hides(gain) {
                 break;
             }
-            self.restrain(trial);
+            if self.lambda > 0.0 && knob("RES",0.)>0. {
+                self.restrain(trial);
+            }
             self.lambda = match self.lambda {
                 0.0 => knob("FIRST",FIRST),
                 lambda => RISE * RISE * lambda,

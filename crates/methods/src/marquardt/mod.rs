@@ -80,8 +80,11 @@ impl Stepper for Marquardt {
                 }
             }
         }
-        let has_moved = trial.polish(self.last_length.get_or_insert(f64::INFINITY))?;
-        Ok(Step::moved_if(has_moved))
+        // Each of these steps corrects the error of the last.
+        trial.context.gauss_newton.solve_roughly(true);
+        let has_moved = trial.polish(self.last_length.get_or_insert(f64::INFINITY));
+        trial.context.gauss_newton.solve_roughly(false);
+        Ok(Step::moved_if(has_moved?))
     }
 
     fn reset(&mut self) {

@@ -120,10 +120,22 @@ impl Jacobian {
 
     /// Each column's 2-norm, right even where its square is out of range. `scratch` is as long.
     pub fn column_norms(&self, norms: &mut [f64], scratch: &mut [f64]) {
-        if let Self::Dense(matrix) = self {
-            return columns(matrix)
-                .zip(norms)
-                .for_each(|(column, norm)| *norm = norm2(column));
+        let matrix = match self {
+            Self::Dense(matrix) => {
+                return columns(matrix)
+                    .zip(norms)
+                    .for_each(|(column, norm)| *norm = norm2(column));
+            }
+            Self::Sparse(matrix) => matrix,
+        };
+        norms.fill(0.0);
+        let mut is_in_range = true;
+        for (&j, &entry) in matrix.column_indices().iter().zip(matrix.values()) {
+            norms[j] += entry * entry;
+            is_in_range &= (entry == 0.0) | (entry.abs() > 1e-140) & (entry.abs() < 1e140);
+        }
+        if is_in_range {
+            return norms.iter_mut().for_each(|norm| *norm = norm.sqrt());
         }
         scratch.fill(f64::MIN_POSITIVE);
         self.for_each(|_, j, entry| scratch[j] = scratch[j].max(entry.abs()));
@@ -149,10 +161,9 @@ impl Jacobian {
                 }
             }
             Self::Sparse(matrix) => {
-                for place in 0..matrix.values().len() {
-                    let norm = norms[matrix.column_indices()[place]];
-                    let entry = &mut matrix.values_mut()[place];
-                    *entry = if norm == 0.0 { 0.0 } else { *entry / norm };
+                let (columns, values) = matrix.entries_mut();
+                for (entry, &j) in values.iter_mut().zip(columns) {
+                    *entry = if norms[j] == 0.0 { 0.0 } else { *entry / norms[j] };
                 }
             }
         }

@@ -17,6 +17,9 @@ const UNLIKE: std::ops::Range<f64> = 1e2..1e100;
 /// From this many variables, a sparse factorisation takes about as long as all the rest of an iteration.
 const MANY_VARIABLES: usize = 256;
 
+/// A point is near the last if the norms of the residuals and of each column have changed by under this share.
+const NEAR: f64 = 1e-3;
+
 #[derive(Default)]
 pub(crate) struct GaussNewtonModel {
     /// The point; empty if the model is at none.
@@ -45,6 +48,8 @@ pub(crate) struct GaussNewtonModel {
     solver: LinearSolver,
     /// The Jacobian's accuracy, until the solver has been given the matrix.
     unsolved: Option<f64>,
+    /// Whether a large Jacobian has hardly changed since the solver was last given one.
+    is_near: bool,
     pub(super) long: Vec<f64>,
     pub(super) short: Vec<f64>,
 }
@@ -72,7 +77,14 @@ impl GaussNewtonModel {
             }
             self.matrix.scale_rows(&self.loss_slopes);
         }
+        let unit = self.unit;
+        let norms = self.is_large().then(|| self.norms.clone());
         self.normalise(point);
+        self.is_near = (self.unsolved.is_none() || self.is_near)
+            && (self.unit - unit).abs() <= NEAR * unit
+            && norms.is_some_and(|norms| {
+                (norms.iter().zip(&self.norms)).all(|(old, new)| (new - old).abs() <= NEAR * old)
+            });
         self.solver.threads = problem.state.threads;
         self.unsolved = Some(problem.state.jacobian_accuracy());
         Ok(())
@@ -150,15 +162,16 @@ impl GaussNewtonModel {
         self.matrix.is_sparse() && self.x.len() >= MANY_VARIABLES
     }
 
-    /// Says whether a few digits are enough in the solves that follow.
+    /// Says whether a few digits are enough in the solves that follow, if they are large.
     pub fn solve_roughly(&mut self, is_rough: bool) {
-        self.solver.is_rough = is_rough;
+        self.solver.is_rough = is_rough && self.is_large();
     }
 
     /// Factorises JᵀJ + diag(weights).
     pub fn factor(&mut self) -> Result<(), Error> {
+        if crate::marquardt::knob("DBG",0.)>1. {eprintln!("factor near {}",self.is_near);} //DBG
         if let Some(accuracy) = self.unsolved {
-            self.solver.set_matrix(&self.matrix, accuracy)?;
+            self.solver.set_matrix(&self.matrix, accuracy, self.is_near)?;
             self.unsolved = None;
         }
         self.solver.factor(&self.matrix, &self.weights)

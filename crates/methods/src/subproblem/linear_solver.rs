@@ -28,8 +28,8 @@ fn unfactorised(error: talweg_linalg::FactorError) -> Error {
 }
 
 impl LinearSolver {
-    /// `accuracy` is the error in a column of `matrix`.
-    pub fn set_matrix(&mut self, matrix: &Jacobian, accuracy: f64) -> Result<(), Error> {
+    /// `accuracy` is the error in a column of `matrix`, which `is_near` if it hardly differs from the last.
+    pub fn set_matrix(&mut self, matrix: &Jacobian, accuracy: f64, is_near: bool) -> Result<(), Error> {
         match matrix {
             Jacobian::Dense(matrix) => {
                 let new = || DenseLeastSquares::new(matrix.ncols(), accuracy);
@@ -41,7 +41,7 @@ impl LinearSolver {
                     ensure_fits("the sparse normal equations", entries, 4, SPARSE_ADVICE)?;
                     self.checked.0 = matrix.values().len();
                 }
-                let cost = self.sparse.set_matrix(rows(matrix)).map_err(unfactorised)?;
+                let cost = self.sparse.set_matrix(rows(matrix), is_near).map_err(unfactorised)?;
                 if cost.entries > self.checked.1 {
                     ensure_fits("the sparse factor", cost.entries, 2, SPARSE_ADVICE)?;
                     self.checked.1 = cost.entries;

@@ -4,7 +4,7 @@
 //! about 1 or less in any units.
 
 use talweg_ad::Error;
-use talweg_linalg::vector::{dot, norm_max, scale, scaled};
+use talweg_linalg::vector::{dot, norm_max, norm2, scale, scaled};
 
 use super::{ConjugateGradients, Context, Effort, Halt, Need, Region, Shifted};
 use super::{about_one, seeded};
@@ -22,6 +22,8 @@ const LARGEST_SHIFT: f64 = 1e30;
 const SOLVE_TOLERANCE: f64 = 1e-6;
 /// Inverse iteration stops when a negative curvature changes by less than this share.
 const SETTLED: f64 = 1e-4;
+/// A part of a step under this share does not change how the step is judged.
+const MINUTE: f64 = 1e-3;
 /// Without second derivatives of the residuals, a matrix takes a Jacobian for each variable, and the
 /// solves take about this many.
 const FEW_VARIABLES: usize = 16;
@@ -293,10 +295,27 @@ impl NewtonSystem {
         for ((soft, step), weight) in soft.iter_mut().zip(&*step).zip(&self.weights) {
             *soft = self.shift * weight * step;
         }
+        if self.is_negligible_beside(context, &soft, step) {
+            self.scratch[0] = soft;
+            return Ok(true);
+        }
         let is_solved = self.solve(context, &mut soft, f64::INFINITY);
         (step.iter_mut().zip(&soft)).for_each(|(step, soft)| *step -= soft);
         self.scratch[0] = soft;
         is_solved
+    }
+
+    /// Whether the factor of a large JᵀJ shows that the solution for `rhs` is a minute part of `step`. Leaving
+    /// that part in a step only overstates it.
+    fn is_negligible_beside(&mut self, context: &mut Context<'_>, rhs: &[f64], step: &[f64]) -> bool {
+        if self.form != Form::ResidualProducts || !context.gauss_newton.is_large() {
+            return false;
+        }
+        let estimate = &mut self.scratch[1];
+        estimate.copy_from_slice(rhs);
+        divide_by_roots(estimate, &self.weights);
+        context.gauss_newton.precondition(estimate);
+        norm2(estimate) <= MINUTE * super::norm(&self.weights, step)
     }
 
     /// vᵀHv/vᵀWv.

@@ -16,6 +16,9 @@ const NARROW: usize = 16;
 /// The rows of A that are added at once.
 const ROWS: usize = 3;
 
+/// A place among a supernode's rows, and the entries that a few vectors have there.
+type Entry = (usize, [f64; ROWS]);
+
 /// What is factorised: AᵀA, with its diagonal times 1 + `shift`, plus the weights.
 #[derive(Clone, Copy)]
 pub struct Matrix<'a> {
@@ -33,7 +36,7 @@ pub struct Workspace {
     /// By row of L: its place in the present supernode.
     local: Vec<u32>,
     /// The entries of a few rows of A, by their places in it; and where each place is among those.
-    gathered: Vec<(usize, [f64; ROWS])>,
+    gathered: Vec<Entry>,
     slots: Vec<usize>,
     /// Runs of rows that are consecutive in both supernodes: the end in the source, and the start in the target.
     runs: Vec<(usize, usize)>,
@@ -108,10 +111,12 @@ impl Workspace {
             }
         }
         let gathered = &gathered[..count];
-        for (j, own) in gathered.iter().filter(|entry| entry.0 < node.width) {
-            let column = &mut panel[j * node.height..][..node.height];
-            for (i, values) in gathered {
-                column[*i] += (1..N).fold(own[0] * values[0], |sum, k| sum + own[k] * values[k]);
+        let mut own = gathered.iter().filter(|entry| entry.0 < node.width);
+        while let Some(a) = own.next() {
+            match (own.next(), own.next()) {
+                (Some(b), Some(c)) => add_products::<N, 3>(panel, node, 1.0, [a, b, c], gathered),
+                (Some(b), None) => add_products::<N, 2>(panel, node, 1.0, [a, b], gathered),
+                _ => add_products::<N, 1>(panel, node, 1.0, [a], gathered),
             }
         }
     }
@@ -192,26 +197,12 @@ impl Workspace {
             entry.0 = self.local[row as usize] as usize;
             (0..N).for_each(|k| entry.1[k] = columns[k][i]);
         }
-        let product = |a: &[f64; ROWS], b: &[f64; ROWS]| (1..N).fold(a[0] * b[0], |sum, k| sum + a[k] * b[k]);
-        let mut top = 0;
-        while top < count {
-            let (below, height) = (&gathered[top..], node.height);
-            // Three adjacent columns share the loads of each row.
-            if let [(j, a), (_, b), (last, c), ..] = below[..count - top] && last == j + 2 {
-                let (first, rest) = panel[j * height..].split_at_mut(height);
-                let (second, third) = rest.split_at_mut(height);
-                let third = &mut third[..height];
-                for (i, values) in below {
-                    first[*i] -= product(&a, values);
-                    second[*i] -= product(&b, values);
-                    third[*i] -= product(&c, values);
-                }
-                top += 3;
-            } else {
-                let (column, own) = (&mut panel[below[0].0 * height..][..height], below[0].1);
-                below.iter().for_each(|(i, values)| column[*i] -= product(&own, values));
-                top += 1;
-            }
+        let (triples, rest) = gathered[..count].as_chunks::<3>();
+        for (k, own) in triples.iter().enumerate() {
+            add_products::<N, 3>(panel, node, -1.0, own.each_ref(), &gathered[3 * k..]);
+        }
+        for own in rest {
+            add_products::<N, 1>(panel, node, -1.0, [own], &gathered[count - rest.len()..]);
         }
     }
 
@@ -230,6 +221,27 @@ impl Workspace {
         solve_lower_triangular_in_place(top.as_ref(), rest.transpose_mut(), Par::Seq);
         // Any entry that is not finite reaches a diagonal.
         (panel.iter().step_by(node.height + 1)).all(|&pivot| check_pivot(pivot).is_ok())
+    }
+}
+
+/// Adds `sign` times the sum of `N` outer products, in the `C` `columns` and these `rows`.
+#[inline(always)]
+fn add_products<const N: usize, const C: usize>(
+    panel: &mut [f64],
+    node: Supernode,
+    sign: f64,
+    columns: [&Entry; C],
+    rows: &[Entry],
+) {
+    let mut own = [(0, [0.0; N]); C];
+    for (own, (j, values)) in own.iter_mut().zip(columns) {
+        own.0 = j * node.height;
+        (0..N).for_each(|k| own.1[k] = sign * values[k]);
+    }
+    for &(i, values) in rows {
+        for (start, own) in own {
+            panel[start + i] += (1..N).fold(own[0] * values[0], |sum, k| sum + own[k] * values[k]);
+        }
     }
 }
 
