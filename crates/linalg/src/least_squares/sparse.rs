@@ -39,10 +39,30 @@ impl<'a> SparseRows<'a> {
         columns.zip(self.values[span].iter().copied())
     }
 
+    /// Visits a row's entries. Most rows are so short that a loop costs as much as their arithmetic.
+    #[inline(always)]
+    fn for_each_in(&self, span: Range<usize>, mut visit: impl FnMut(usize, f64)) {
+        let (mut columns, mut values) = (&self.column_indices[span.clone()], &self.values[span]);
+        while let ([i, j, k, more_columns @ ..], [a, b, c, more_values @ ..]) = (columns, values) {
+            visit(*i, *a);
+            visit(*j, *b);
+            visit(*k, *c);
+            (columns, values) = (more_columns, more_values);
+        }
+        if let ([i, columns @ ..], [a, values @ ..]) = (columns, values) {
+            visit(*i, *a);
+            if let ([j], [b]) = (columns, values) {
+                visit(*j, *b);
+            }
+        }
+    }
+
     /// out = A·x.
     pub fn multiply(&self, x: &[f64], out: &mut [f64]) {
         for (out, span) in out.iter_mut().zip(self.spans()) {
-            *out = self.entries(span).map(|(j, value)| value * x[j]).sum();
+            let mut sum = 0.0;
+            self.for_each_in(span, |j, value| sum += value * x[j]);
+            *out = sum;
         }
     }
 
@@ -50,8 +70,7 @@ impl<'a> SparseRows<'a> {
     pub fn multiply_transpose(&self, y: &[f64], out: &mut [f64]) {
         out.fill(0.0);
         for (&y, span) in y.iter().zip(self.spans()) {
-            self.entries(span)
-                .for_each(|(j, value)| out[j] += value * y);
+            self.for_each_in(span, |j, value| out[j] += value * y);
         }
     }
 

@@ -7,18 +7,23 @@
 use talweg_ad::Error;
 use talweg_linalg::vector::{blend, dot, scale};
 
-use super::{FAST, Trial, TrustRadius, knob};
+use super::{FAST, Trial, TrustRadius};
 use crate::subproblem::ACCEPTABLE;
 
 /// The damping after the first failure, as a share of the diagonal of JᵀJ.
 const FIRST: f64 = 1e-4;
 /// A smaller one is lost in the rounding of the factor, and with a larger one the step is the gradient's.
 const USEFUL: std::ops::Range<f64> = 1e-13..1e6;
-/// The least and the greatest factor by which a good step lowers it, and that by which a poor one raises it.
-const FALL: (f64, f64) = (0.01, 0.5);
-const RISE: f64 = 4.0;
-/// No step is shortened to under this share.
+/// The least and the greatest factor by which a good step lowers it.
+const FALL: (f64, f64) = (0.01, 1.0 / 3.0);
+/// The factors by which a poor step raises it, and one that fails at any length.
+const RISE: (f64, f64) = (2.0, 16.0);
+/// No step is shortened or lengthened by more than these factors.
 const SHORTEST: f64 = 0.2;
+const LONGEST: f64 = 64.0;
+/// Along a parabola, a step that gains this many times its prediction has gone under half of the way. That is
+/// usual under a robust loss, whose curvature the model overstates.
+const UNDERSHOT: f64 = 1.5;
 /// While the damping falls, a step that gains more than this is limited by it, and not by the second
 /// derivatives that Gauss–Newton leaves out.
 pub(super) const DAMPED_NEWTON_GAIN: f64 = 1e-8;
@@ -28,7 +33,7 @@ impl TrustRadius {
     /// to [`step`](Self::step).
     pub(super) fn damped_step(&mut self, trial: &mut Trial<'_, '_>) -> Result<bool, Error> {
         self.update_scales(trial);
-        let mut last_gain = self.last_gain.take();
+        let (mut last_gain, mut rise) = (self.last_gain.take(), RISE.1);
         while self.lambda < USEFUL.end {
             trial.begin_step();
             trial.context.function.meter().check_time()?;
@@ -45,27 +50,27 @@ impl TrustRadius {
             };
             let bend = bend.map(|bend| bend / self.length(&trial.step.u));
             if let Some((ratio, share)) = self.search_path(trial, gain, bend)? {
-                let error = (4.0 * (1.0 - ratio).abs()).max(bend.unwrap_or(0.0) * knob("BW",0.5));
+                // The better the model held, and the straighter the path, the faster the damping falls.
+                let error = (4.0 * (1.0 - ratio).abs()).max(0.5 * bend.unwrap_or(0.0));
                 self.lambda *= match ratio {
-                    _ if share < 1.0 => knob("SUP",2.0),
-                    ..0.25 => RISE.sqrt(),
+                    _ if share < 1.0 || ratio < 0.25 => RISE.0,
                     ..0.75 => 1.0,
-                    _ => error.clamp(knob("FMIN",FALL.0), knob("FMAX",FALL.1)),
+                    _ => error.clamp(FALL.0, FALL.1),
                 };
-                self.lambda *= f64::from(self.lambda >= USEFUL.start);
+                if self.lambda > 0.0 && self.lambda < USEFUL.start {
+                    (self.lambda, self.was_damped) = (0.0, true);
+                }
                 self.last_gain = Some(gain).filter(|_| share == 1.0 && ratio > 0.75);
                 return Ok(true);
             }
             if trial.hides(gain) {
                 break;
             }
-            if self.lambda > 0.0 && knob("RES",0.)>0. {
-                self.restrain(trial);
-            }
             self.lambda = match self.lambda {
-                0.0 => knob("FIRST",FIRST),
-                lambda => RISE * RISE * lambda,
+                0.0 if !self.was_damped => FIRST,
+                lambda => rise * lambda.max(USEFUL.start),
             };
+            rise *= RISE.0;
         }
         Ok(false)
     }
@@ -80,23 +85,42 @@ impl TrustRadius {
     ) -> Result<Option<(f64, f64)>, Error> {
         let squares = dot(&trial.step.image, &trial.step.image).min(gain);
         self.velocity.clone_from(&trial.step.u);
-        let mut share = bend.map_or(1.0, |bend| (knob("BMAX",1.0) / bend).min(1.0));
-        while share >= knob("SHORTEST",SHORTEST) {
-            trial.step.u.copy_from_slice(&self.velocity);
-            match bend {
-                Some(_) => blend(&mut trial.step.u, 0.5 * share * share, &self.scratch, share),
-                None => scale(&mut trial.step.u, share),
-            }
-            let Some(decrease) = trial.try_step(1.0)? else {
+        let mut share = bend.map_or(1.0, |bend| bend.recip().min(1.0));
+        while share >= SHORTEST {
+            let Some(decrease) = self.try_share(trial, share, bend.is_some())? else {
                 break;
             };
             let ratio = decrease / (share * (gain + (1.0 - share) * squares));
-            if knob("DBG",0.)>0. {eprintln!(" it {} f {:.5} lambda {:.2e} gain {gain:.2e} ratio {ratio:.3} t {share:.2} bend {:.2} max {:.2e}",trial.context.iteration,trial.next.value,self.lambda,bend.unwrap_or(0.),talweg_linalg::vector::norm_max(&trial.next.x));} //DBG
+            if share == 1.0 && ratio > UNDERSHOT && !trial.hides(gain) {
+                self.lengthen(trial, decrease, bend.is_some())?;
+            }
             if ratio > ACCEPTABLE && trial.accept()? {
                 return Ok(Some((ratio, share)));
             }
             share *= 0.5;
         }
         Ok(None)
+    }
+
+    /// Leaves the trial at the lowest of t = 1, 2, 4, …, given the `decrease` at the first.
+    fn lengthen(&mut self, trial: &mut Trial<'_, '_>, mut decrease: f64, bends: bool) -> Result<(), Error> {
+        let mut share = 1.0;
+        while share < LONGEST {
+            match self.try_share(trial, 2.0 * share, bends)? {
+                Some(further) if further > decrease => (share, decrease) = (2.0 * share, further),
+                _ => return self.try_share(trial, share, bends).map(drop),
+            }
+        }
+        Ok(())
+    }
+
+    /// Evaluates the point at t = `share`, and returns the decrease as [`Trial::try_step`] does.
+    fn try_share(&self, trial: &mut Trial<'_, '_>, share: f64, bends: bool) -> Result<Option<f64>, Error> {
+        trial.step.u.copy_from_slice(&self.velocity);
+        match bends {
+            true => blend(&mut trial.step.u, 0.5 * share * share, &self.scratch, share),
+            false => scale(&mut trial.step.u, share),
+        }
+        trial.try_step(1.0)
     }
 }

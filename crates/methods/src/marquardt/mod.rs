@@ -20,7 +20,6 @@ const MAX_TRIES: usize = 400;
 /// Once the gain shrinks by this factor in one step, second derivatives have nothing to add.
 const FAST: f64 = 1e-3;
 
-pub fn knob(n:&str,d:f64)->f64{std::env::var(n).ok().and_then(|v|v.parse().ok()).unwrap_or(d)} //DBG
 pub(crate) struct Marquardt {
     region: TrustRadius,
     step: BoxStep,
@@ -112,6 +111,8 @@ struct TrustRadius {
     last_gain: Option<f64>,
     curvatures: Vec<f64>,
     scratch: Vec<f64>,
+    /// Whether a carried λ has fallen to zero, so that a small one may serve again.
+    was_damped: bool,
     /// The step without its acceleration.
     velocity: Vec<f64>,
     /// For Newton's step: its solver, the step, the weights of the second derivatives, and D².
@@ -123,6 +124,7 @@ struct TrustRadius {
 impl TrustRadius {
     fn reset(&mut self) {
         self.memory.clear();
+        self.was_damped = false;
         (self.radius, self.lambda, self.last_gain) = (f64::INFINITY, 0.0, None);
     }
 

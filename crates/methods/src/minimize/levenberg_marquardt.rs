@@ -28,7 +28,8 @@ const MOST_TRIALS: usize = 200;
 /// The step v solves (JᵀJ + μD²)v = −Jᵀr, with μ chosen to keep ‖Dv‖ within a trust radius, and D
 /// taken from the norms of J's columns, so that units do not matter (Moré, 1978). The system is
 /// solved by Cholesky, or by a rank-revealing QR when it is ill-conditioned: O(mn² + n³) an
-/// iteration for a dense Jacobian. Two uses of exact second derivatives are added:
+/// iteration for a dense Jacobian. A large sparse problem carries μ from step to step instead, so that
+/// each takes one factorisation. Two uses of exact second derivatives are added:
 ///
 /// - **Geodesic acceleration** (Transtrum and Sethna, 2012) bends the step along a curved valley,
 ///   to v + a/2 with (JᵀJ + μD²)a = −Jᵀr″, where r″ is the second derivative along v. A step with a

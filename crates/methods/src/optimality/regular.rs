@@ -34,7 +34,6 @@ impl Examination<'_, '_> {
             self.least_curvature.unwrap_or(f64::NAN),
             self.curvature_error(),
         );
-        if crate::marquardt::knob("DBG",0.)>0. {eprintln!("least {least:e} error {error:e} shift {:e} short {:?} {:?}",self.newton.shift,self.findings.shortfall,self.context.function.meter().evaluations.total());} //DBG
         if least < -error && self.is_saddle(error)? {
             return Ok(Outcome::Refuted(Refutation::Saddle));
         }
@@ -114,7 +113,6 @@ impl Examination<'_, '_> {
             return Ok(false);
         }
         (self.newton).multiply(self.context, self.direction, self.scratch)?;
-if crate::marquardt::knob("DBG",0.)>0. {eprintln!("pencil {:e}",dot(self.direction, self.scratch) / norm(&errors, self.direction).powi(2));} //DBG
         Ok(dot(self.direction, self.scratch) > norm(&errors, self.direction).powi(2))
     }
 
@@ -191,7 +189,6 @@ if crate::marquardt::knob("DBG",0.)>0. {eprintln!("pencil {:e}",dot(self.directi
             if self.agrees(agreement)? {
                 return Ok(Some(factor));
             }
-            if crate::marquardt::knob("DBG",0.)>0. {eprintln!("disagrees {factor:e} {}",agreement==Agreement::Slope);} //DBG
             factor *= GROWTH;
             // A variable that may be only the rounding of zero is judged against 1.
             let is_short = |i: usize| {

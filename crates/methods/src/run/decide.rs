@@ -234,6 +234,9 @@ impl Run<'_> {
         let ending = match verdict {
             Verdict::Minimum { to_precision } => {
                 let mut ending = Ending::minimum(to_precision, circumstances);
+                if self.check.findings.is_redundant && self.shared.models.gauss_newton.is_large() {
+                    ending.reason = Ending::NOT_UNIQUE;
+                }
                 (ending.distance, ending.singular) =
                     (self.check.findings.distance, self.check.findings.singular);
                 return Ok(Some(self.at_minimum(problem, ending)));

@@ -48,6 +48,10 @@ impl Ending {
             .advising(ANOTHER_START);
     pub(super) const BEYOND_RULE: Reason =
         Reason::other("the point is an optimum, and no step comes nearer the rule's tolerance");
+    /// For a fit that is too large for a table, which would mark the parameters that are undetermined.
+    pub(super) const NOT_UNIQUE: Reason = Reason::minimum(
+        "no direction improves, but the answer is not unique: some leave every residual as it is",
+    );
     pub(super) const DRIFT_ADVICE: &str = "those variables drift, and there may be no finite answer: bound, fix or penalise them, or start from another point";
     pub(super) const KINK_ADVICE: &str = "the steps keep meeting a kink: write it with `abs`, `min` or `max` and use the default method, or smooth it; `NelderMead` serves for a few variables";
 

@@ -12,6 +12,8 @@ const INTERVAL: usize = 3;
 const SETTLED: f64 = 2e-6;
 /// A variable runs away if it has grown by this factor in each of two intervals, and by more since the start.
 const GROWTH: f64 = 1.25;
+/// Or else if it has grown by this factor, and its effect has shrunk by as much. Steps may no longer move it.
+const GONE: f64 = 1e4;
 /// The way ahead is tried at this many distances, each so many times the last: a million times as far in all.
 const AHEAD: (i32, f64) = (10, 4.0);
 
@@ -19,15 +21,22 @@ const AHEAD: (i32, f64) = (10, 4.0);
 pub(super) struct Runaways {
     /// The point and its value at the last two looks, the older first.
     notes: [(Vec<f64>, f64); 2],
+    /// Each variable, and the norm of its column of the Jacobian, at the start.
+    first: Vec<(f64, f64)>,
 }
 
 impl Runaways {
     pub fn forget(&mut self) {
         self.notes.iter_mut().for_each(|(x, _)| x.clear());
+        self.first.clear();
     }
 
     /// The variables that run away, if f has settled, and falls ever less but never rises as they go further.
     pub fn find(&mut self, context: &mut Context<'_>, point: &Point) -> Result<Option<Vec<usize>>, Error> {
+        let model = &*context.gauss_newton;
+        if self.first.is_empty() {
+            (self.first).extend(model.x.iter().copied().zip(model.norms.iter().copied()));
+        }
         if !context.iteration.is_multiple_of(INTERVAL) {
             return Ok(None);
         }
@@ -35,13 +44,14 @@ impl Runaways {
         let fall = last - point.value;
         if !older.is_empty() && fall <= SETTLED * point.value && fall < before - last {
             let runs_away = |&i: &usize| {
-                let x = point.x[i];
-                (x / newer[i]).min(newer[i] / older[i]) >= GROWTH
-                    && x.abs() >= GROWTH.powi(3) * context.scales.start[i].abs()
+                let (x, (start, norm)) = (point.x[i], self.first[i]);
+                let grows = (x / newer[i]).min(newer[i] / older[i]) >= GROWTH
+                    && x.abs() >= GROWTH.powi(3) * start.abs();
+                let is_gone = x.abs() > GONE * start.abs() && GONE * model.norms[i] < norm;
+                (grows || is_gone)
                     && (context.bounds).is_none_or(|bounds| bounds.ahead(i, x).is_infinite())
             };
             let variables = Vec::from_iter((0..point.x.len()).filter(runs_away));
-            if crate::marquardt::knob("DBG",0.)>0. {eprintln!("runaways {}",variables.len());} //DBG
             if !variables.is_empty() && never_rises(context, point, &variables)? {
                 return Ok(Some(variables));
             }
@@ -62,7 +72,6 @@ fn never_rises(context: &mut Context<'_>, point: &Point, variables: &[usize]) ->
             x[i] = start + AHEAD.1.powi(power) * (point.x[i] - start);
         }
         let value = context.function.value(&x)?;
-        if crate::marquardt::knob("DBG",0.)>0. {eprintln!("  ahead {:e}",value-point.value);} //DBG
         if !(value <= lowest + rounding_in(lowest)) {
             return Ok(false);
         }

@@ -169,7 +169,6 @@ impl GaussNewtonModel {
 
     /// Factorises JᵀJ + diag(weights).
     pub fn factor(&mut self) -> Result<(), Error> {
-        if crate::marquardt::knob("DBG",0.)>1. {eprintln!("factor near {}",self.is_near);} //DBG
         if let Some(accuracy) = self.unsolved {
             self.solver.set_matrix(&self.matrix, accuracy, self.is_near)?;
             self.unsolved = None;

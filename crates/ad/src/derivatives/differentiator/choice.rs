@@ -11,6 +11,8 @@ pub const FEWEST_SPARSE_VARIABLES: usize = 48;
 pub const SPARSE_SHARE: f64 = 0.125;
 /// A Jacobian with a greater share in a sample of its columns is not worth a trace.
 pub const DENSE_SAMPLE_SHARE: f64 = 0.5;
+/// With this many variables, a dense Jacobian would cost far more than a vain look for blocks.
+pub const SELDOM_DENSE: usize = 1024;
 /// With this many variables for each residual, the trace beats forward passes.
 const VARIABLES_PER_TRACED_RESIDUAL: usize = 16;
 /// Up to this many variables, hyper-dual passes are the fastest way to a Hessian.

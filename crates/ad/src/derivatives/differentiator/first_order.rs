@@ -5,7 +5,7 @@
 use super::blocks::Blocks;
 use super::choice::{
     DENSE_SAMPLE_SHARE, FEWEST_SPARSE_VARIABLES, GRADIENTS_PER_SPARSE_JACOBIAN,
-    MOST_FALLBACK_VARIABLES, SPARSE_SHARE,
+    MOST_FALLBACK_VARIABLES, SELDOM_DENSE, SPARSE_SHARE,
 };
 use super::{Differentiator, Erased};
 use crate::check::all_finite;
@@ -34,7 +34,11 @@ impl<F: Function> Differentiator<F> {
             }
         }
         values.fill(0.0);
-        self.function.eval(x, values)
+        self.function.eval(x, values)?;
+        if F::KIND == Kind::Residuals {
+            self.engines.blocks.remember(x, values);
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -65,18 +69,24 @@ impl<F: Function> Differentiator<F> {
         jacobian: &mut SparseMatrix,
     ) -> Result<bool, Error> {
         self.erased().check_point(x)?;
-        if self.is_sparse.is_none()
+        let is_known = self.is_sparse.is_some()
+            || (self.variables >= SELDOM_DENSE && self.erased().block_plan(x, true)?.is_some());
+        if !is_known
             && self.variables >= FEWEST_SPARSE_VARIABLES
             && Passes::sampled_density(&self.function, x, values.len())? > DENSE_SAMPLE_SHARE
         {
             self.is_sparse = Some(false);
         }
         if self.is_sparse == Some(false) {
+            self.engines.blocks = Blocks::Refused;
             return Ok(false);
         }
         let plan = self.erased().block_plan(x, true)?;
         let is_written = if plan.is_some_and(|plan| plan.jacobian(x, jacobian)) {
-            self.values(x, values).map(|()| true)?
+            if !self.engines.blocks.recall(x, values) {
+                self.values(x, values)?;
+            }
+            true
         } else {
             (self.erased()).recorded_sparse_jacobian(x, values, jacobian)?
         };

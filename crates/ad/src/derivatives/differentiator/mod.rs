@@ -103,7 +103,7 @@ impl<F: ?Sized> Differentiator<F> {
 
     pub fn mode(&self) -> ModeChoice {
         match self.engines.blocks {
-            Blocks::Planned(_) => IN_BLOCKS,
+            Blocks::Planned(..) => IN_BLOCKS,
             _ => self.choice,
         }
     }

@@ -4,9 +4,11 @@
 //! result, such as a camera's rotation that is computed first, is computed again in each block that
 //! uses it. So a block depends on the variables alone.
 
+use std::hash::{Hash, Hasher};
+
 use crate::graph::{Consumer, Graph, Node, Operand};
 use crate::plan::grouping::Local;
-use crate::plan::hashing::QuickMap;
+use crate::plan::hashing::{Multiplicative, QuickMap};
 use crate::scalar::rules::Binary;
 
 /// A result is recent for this many operations.
@@ -70,7 +72,7 @@ pub struct Cutter {
     block: Family,
     /// By variable: its number in the last block that used it.
     numbers: Vec<u32>,
-    /// By slot: the copy in this block of an older result.
+    /// By block and node: the copy in this block of an older result.
     copies: QuickMap<(u32, u32), Operand>,
 }
 
@@ -308,8 +310,8 @@ fn constant(block: &mut Family, value: f64) -> Operand {
 /// Of the shape's size and outcomes, and of a sample of its operations.
 fn hash(block: &Family) -> u64 {
     let sample = block.nodes.iter().step_by(1 + block.nodes.len() / 8);
-    let mut hasher = crate::plan::hashing::Multiplicative::default();
-    std::hash::Hash::hash(&(block.nodes.len(), &block.guards), &mut hasher);
-    sample.for_each(|node| std::hash::Hash::hash(node, &mut hasher));
-    std::hash::Hasher::finish(&hasher)
+    let mut hasher = Multiplicative::default();
+    (block.nodes.len(), &block.guards).hash(&mut hasher);
+    sample.for_each(|node| node.hash(&mut hasher));
+    hasher.finish()
 }

@@ -27,9 +27,8 @@ pub type Team<'a> = &'a dyn Fn(&(dyn Fn() + Sync));
 /// A factor for one pattern of A.
 pub struct NormalCholesky {
     pub cost: FactorCost,
-    /// The pattern.
-    row_starts: Vec<usize>,
-    column_indices: Vec<u32>,
+    /// A copy of the pattern would be half as large as A's entries.
+    fingerprint: [u64; 4],
     stage: Stage,
 }
 
@@ -54,16 +53,13 @@ impl NormalCholesky {
         let graph = BlockGraph::new(a)?;
         Ok(Self {
             cost: graph.cost,
-            row_starts: a.row_starts.to_vec(),
-            column_indices: a.column_indices.iter().map(|&j| j as u32).collect(),
+            fingerprint: fingerprint(a),
             stage: Stage::Ordered(graph),
         })
     }
 
     pub fn has_pattern_of(&self, a: SparseRows<'_>) -> bool {
-        let pairs = self.column_indices.iter().zip(a.column_indices);
-        self.row_starts == a.row_starts
-            && pairs.fold(0, |differences, (&own, &j)| differences | own as usize ^ j) == 0
+        self.fingerprint == fingerprint(a)
     }
 
     /// Factorises with the diagonal of AᵀA times 1 + `shift`. A column of infinite weight is cut off from the
@@ -103,6 +99,23 @@ impl NormalCholesky {
             Stage::Ordered(_) => rhs.fill(f64::NAN),
         }
     }
+}
+
+/// A hash of the pattern, in four independent lanes. Two patterns share one about once in 2⁶⁴.
+fn fingerprint(a: SparseRows<'_>) -> [u64; 4] {
+    let mut lanes = [a.columns, a.row_starts.len(), a.values.len(), 1].map(|size| size as u64);
+    let mut mix = |chunk: &[usize]| {
+        for (lane, &index) in lanes.iter_mut().zip(chunk) {
+            // Each step can be undone, so no one difference is lost. The factor is 2⁶⁴ over the golden ratio.
+            *lane = (*lane ^ index as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29);
+        }
+    };
+    for indices in [a.row_starts, a.column_indices] {
+        let (chunks, rest) = indices.as_chunks::<4>();
+        chunks.iter().for_each(|chunk| mix(chunk));
+        mix(rest);
+    }
+    lanes
 }
 
 impl Factor {
