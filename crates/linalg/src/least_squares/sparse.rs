@@ -39,29 +39,18 @@ impl<'a> SparseRows<'a> {
         columns.zip(self.values[span].iter().copied())
     }
 
-    /// Visits a row's entries. Most rows are so short that a loop costs as much as their arithmetic.
-    #[inline(always)]
-    fn for_each_in(&self, span: Range<usize>, mut visit: impl FnMut(usize, f64)) {
-        let (mut columns, mut values) = (&self.column_indices[span.clone()], &self.values[span]);
-        while let ([i, j, k, more_columns @ ..], [a, b, c, more_values @ ..]) = (columns, values) {
-            visit(*i, *a);
-            visit(*j, *b);
-            visit(*k, *c);
-            (columns, values) = (more_columns, more_values);
-        }
-        if let ([i, columns @ ..], [a, values @ ..]) = (columns, values) {
-            visit(*i, *a);
-            if let ([j], [b]) = (columns, values) {
-                visit(*j, *b);
-            }
-        }
-    }
+    // Most rows are so short that slicing one costs as much as its arithmetic, so the two products run one
+    // index through all the entries.
 
     /// out = A·x.
     pub fn multiply(&self, x: &[f64], out: &mut [f64]) {
-        for (out, span) in out.iter_mut().zip(self.spans()) {
+        let (columns, mut k) = (&self.column_indices[..self.values.len()], 0);
+        for (out, &end) in out.iter_mut().zip(&self.row_starts[1..]) {
             let mut sum = 0.0;
-            self.for_each_in(span, |j, value| sum += value * x[j]);
+            while k < end.min(columns.len()) {
+                sum += self.values[k] * x[columns[k]];
+                k += 1;
+            }
             *out = sum;
         }
     }
@@ -69,8 +58,12 @@ impl<'a> SparseRows<'a> {
     /// out = Aᵀ·y.
     pub fn multiply_transpose(&self, y: &[f64], out: &mut [f64]) {
         out.fill(0.0);
-        for (&y, span) in y.iter().zip(self.spans()) {
-            self.for_each_in(span, |j, value| out[j] += value * y);
+        let (columns, mut k) = (&self.column_indices[..self.values.len()], 0);
+        for (&y, &end) in y.iter().zip(&self.row_starts[1..]) {
+            while k < end.min(columns.len()) {
+                out[columns[k]] += self.values[k] * y;
+                k += 1;
+            }
         }
     }
 

@@ -29,9 +29,9 @@ const UNDERSHOT: f64 = 1.5;
 pub(super) const DAMPED_NEWTON_GAIN: f64 = 1e-8;
 
 impl TrustRadius {
-    /// Looks for a lower point, and tells whether it found one. Near rounding it gives up, and leaves the step
-    /// to [`step`](Self::step).
-    pub(super) fn damped_step(&mut self, trial: &mut Trial<'_, '_>) -> Result<bool, Error> {
+    /// Looks for a lower point, and tells whether it found one. `None` if it cannot tell, and leaves the step to
+    /// [`step`](Self::step).
+    pub(super) fn damped_step(&mut self, trial: &mut Trial<'_, '_>) -> Result<Option<bool>, Error> {
         self.update_scales(trial);
         let (mut last_gain, mut rise) = (self.last_gain.take(), RISE.1);
         while self.lambda < USEFUL.end {
@@ -41,7 +41,7 @@ impl TrustRadius {
             trial.step.confine(trial.context.gauss_newton)?;
             let mut gain = trial.step.predict(trial.context.gauss_newton);
             if trial.is_negligible(gain) {
-                break;
+                return Ok((self.lambda == 0.0 && !trial.step.reaches_bound).then_some(false));
             }
             let is_fast = self.lambda == 0.0 && last_gain.take().is_some_and(|last| gain < FAST * last);
             let bend = match self.accelerates && !is_fast {
@@ -61,7 +61,7 @@ impl TrustRadius {
                     (self.lambda, self.was_damped) = (0.0, true);
                 }
                 self.last_gain = Some(gain).filter(|_| share == 1.0 && ratio > 0.75);
-                return Ok(true);
+                return Ok(Some(true));
             }
             if trial.hides(gain) {
                 break;
@@ -72,7 +72,7 @@ impl TrustRadius {
             };
             rise *= RISE.0;
         }
-        Ok(false)
+        Ok(None)
     }
 
     /// Tries points tu + ½t²a on the step's path, where the acceleration a is `bend` times as long as u. Returns

@@ -57,27 +57,8 @@ impl Stepper for Marquardt {
         if trial.snap_to_zero()? {
             return Ok(Step::Moved);
         }
-        if self.last_length.is_none() {
-            let is_fresh = self.region.radius.is_infinite();
-            if is_fresh && trial.context.gauss_newton.is_large() {
-                trial.context.gauss_newton.solve_roughly(true);
-                let has_moved = self.region.damped_step(&mut trial);
-                trial.context.gauss_newton.solve_roughly(false);
-                if has_moved? {
-                    return Ok(Step::Moved);
-                }
-                self.region.lambda = 0.0;
-            }
-            if self.region.step(&mut trial)? {
-                return Ok(Step::Moved);
-            }
-            // Scales learnt far away can close the region on a step that is still good.
-            if !is_fresh && self.region.lambda > 0.0 {
-                self.region.reset();
-                if self.region.step(&mut trial)? {
-                    return Ok(Step::Moved);
-                }
-            }
+        if self.last_length.is_none() && self.region.descend(&mut trial)? {
+            return Ok(Step::Moved);
         }
         // Each of these steps corrects the error of the last.
         trial.context.gauss_newton.solve_roughly(true);
@@ -129,6 +110,29 @@ impl TrustRadius {
     }
 
     /// Looks for a lower point, and tells whether it found one.
+    fn descend(&mut self, trial: &mut Trial<'_, '_>) -> Result<bool, Error> {
+        let is_fresh = self.radius.is_infinite();
+        if is_fresh && trial.context.gauss_newton.is_large() {
+            trial.context.gauss_newton.solve_roughly(true);
+            let outcome = self.damped_step(trial);
+            trial.context.gauss_newton.solve_roughly(false);
+            if let Some(has_moved) = outcome? {
+                return Ok(has_moved);
+            }
+            self.lambda = 0.0;
+        }
+        if self.step(trial)? {
+            return Ok(true);
+        }
+        // Scales learnt far away can close the region on a step that is still good.
+        if !is_fresh && self.lambda > 0.0 {
+            self.reset();
+            return self.step(trial);
+        }
+        Ok(false)
+    }
+
+    /// The same, within the region.
     fn step(&mut self, trial: &mut Trial<'_, '_>) -> Result<bool, Error> {
         self.update_scales(trial);
         let last_gain = self.last_gain.take();

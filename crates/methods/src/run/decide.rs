@@ -2,6 +2,7 @@
 
 use talweg_ad::Error;
 
+use super::drift::LONG_DRIFT;
 use super::driver::{Event, Phase};
 use super::ending::Circumstances;
 use super::progress::Course;
@@ -319,7 +320,9 @@ impl Run<'_> {
         {
             return Ok(Some(Ending::unbounded().about(variables)));
         }
-        if self.traits.seeks_minimum && self.drift.levels_off(&mut context, current)? {
+        // A large fit first lets its other variables settle.
+        let is_judged = !context.gauss_newton.is_large() || context.iteration >= LONG_DRIFT;
+        if self.traits.seeks_minimum && is_judged && self.drift.levels_off(&mut context, current)? {
             return Ok(Some(
                 Ending::drifting(circumstances).about(self.drift.runaways(&context, current)),
             ));

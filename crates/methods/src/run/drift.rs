@@ -14,6 +14,8 @@ use crate::subproblem::Context;
 
 /// The first iteration at which the course is judged, from those at a half and a quarter of it.
 const FIRST_JUDGED: usize = 8;
+/// From this iteration, slow gains count against a run by themselves.
+pub(super) const LONG_DRIFT: usize = 16 * FIRST_JUDGED;
 /// A variable runs away if it goes at least this share as far, in one interval, as in the one before.
 /// One that converges, at any linear rate, soon does not.
 const KEEPS_PACE: f64 = 0.9;
@@ -137,7 +139,7 @@ impl Drift {
                     .abs()
                     .min(context.scales.start_value - point.value);
         Ok((is_spent
-            && context.iteration >= 16 * FIRST_JUDGED
+            && context.iteration >= LONG_DRIFT
             && (0..point.x.len()).any(has_outgrown))
             || self.never_turns(context, point)?)
     }

@@ -18,8 +18,8 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 fn the_sparse_and_dense_paths_take_the_same_steps_to_the_same_minimum() {
     let rng = &mut Rng::with_seed(1);
     // A camera and one coordinate of a point fix a bundle's gauge.
-    let graph = (Scene::graph(90, 800, rng), vec![0, 1, 2]);
-    let bundle = (Scene::bundle(6, 80, rng), vec![0, 1, 2, 3, 4, 5, 42]);
+    let graph = (Scene::graph(90, 1500, rng), vec![0, 1, 2]);
+    let bundle = (Scene::bundle(6, 90, rng), vec![0, 1, 2, 3, 4, 5, 42]);
     for (scene, held) in [graph, bundle] {
         let start = disturbed(&scene, &held, rng);
         let sparse = || least_squares(&scene, &start).fixed(&held);

@@ -203,10 +203,10 @@ fn merge(firsts: &[usize], parents: &[usize], below: &[usize]) -> (Vec<Supernode
         if let Some(last) = supernodes.last_mut() {
             let (width, height) = (last.width + own, last.width + own + below);
             zeros += last.width * height.saturating_sub(last.height);
-            // A narrow supernode gains more by a merge than a wide one.
+            // Narrow supernodes gain most by a merge, but every solve pays for its zeros.
             let share = match width {
-                ..=8 => 2,
-                9..=24 => 4,
+                ..=8 if own < 3 => 2,
+                ..=24 => 8,
                 _ => 12,
             };
             if parents[k - 1] == k && width <= WIDEST && share * zeros <= width * height {

@@ -24,6 +24,10 @@ pub fn substitute(structure: &Structure, values: &[f64], x: &mut [f64], part: &m
         |_| {
             for (node, rows, panel) in nodes.clone() {
                 let (whole, part) = (node.width - node.width % STRIP, &mut part[..rows.len()]);
+                if node.width == STRIP {
+                    Strip::<STRIP>::at(panel, rows.len(), 0).forward_at(rows, x);
+                    continue;
+                }
                 if node.width <= NARROW {
                     for j in (0..whole).step_by(STRIP) {
                         Strip::<STRIP>::at(panel, rows.len(), j).forward_at(&rows[j..], x);
@@ -44,6 +48,10 @@ pub fn substitute(structure: &Structure, values: &[f64], x: &mut [f64], part: &m
             }
             for (node, rows, panel) in nodes.rev() {
                 let (whole, part) = (node.width - node.width % STRIP, &mut part[..rows.len()]);
+                if node.width == STRIP {
+                    Strip::<STRIP>::at(panel, rows.len(), 0).backward_at(rows, x);
+                    continue;
+                }
                 if node.width <= NARROW {
                     for j in (whole..node.width).rev() {
                         Strip::<1>::at(panel, rows.len(), j).backward_at(&rows[j..], x);
