@@ -23,7 +23,7 @@ const MOST_READS: usize = 1 << 14;
 const BATCH: usize = 1 << 12;
 
 /// Takes a trace in batches, so that it is never held whole.
-pub trait Consumer: Any {
+pub trait Consumer: Any + Send + Sync {
     /// Takes the graph's nodes and constants, which follow those of the last call, and says whether to go
     /// on. Slots count from the start of the trace. Each guard is also a node, whose slot is its position.
     fn consume(&mut self, graph: &Graph) -> bool;

@@ -7,7 +7,7 @@
 use talweg_ad::Error;
 use talweg_linalg::vector::{blend, dot, scale};
 
-use super::{FAST, Trial, TrustRadius};
+use super::{FAST, ROUGH_NEWTON, Trial, TrustRadius};
 use crate::subproblem::ACCEPTABLE;
 
 /// The damping after the first failure, as a share of the diagonal of JᵀJ.
@@ -24,6 +24,8 @@ const LONGEST: f64 = 64.0;
 /// Along a parabola, a step that gains this many times its prediction has gone under half of the way. That is
 /// usual under a robust loss, whose curvature the model overstates.
 const UNDERSHOT: f64 = 1.5;
+/// The last steps aim to leave this share of the residuals' norm, and at least the second share of their own length.
+const POLISHED: (f64, f64) = (1e-14, 1e-5);
 /// While the damping falls, a step that gains more than this is limited by it, and not by the second
 /// derivatives that Gauss–Newton leaves out.
 pub(super) const DAMPED_NEWTON_GAIN: f64 = 1e-8;
@@ -73,6 +75,19 @@ impl TrustRadius {
             rise *= RISE.0;
         }
         Ok(None)
+    }
+
+    /// [`Trial::polish`]. On a large problem it takes Newton's step, since a product with the Hessian gains as many
+    /// digits as a whole iteration of Gauss–Newton, for a fraction of the work.
+    pub(super) fn polish(&mut self, trial: &mut Trial<'_, '_>, last_length: &mut f64) -> Result<bool, Error> {
+        let Some(gain) = trial.find_polishing_step(last_length)? else {
+            return Ok(false);
+        };
+        let tolerance = (POLISHED.0 / gain.sqrt()).max(POLISHED.1);
+        if self.accelerates && trial.context.gauss_newton.is_large() && tolerance < ROUGH_NEWTON {
+            self.take_newton_step(trial, tolerance)?;
+        }
+        trial.take_polishing_step()
     }
 
     /// Tries points tu + ½t²a on the step's path, where the acceleration a is `bend` times as long as u. Returns

@@ -19,6 +19,8 @@ pub(crate) use trial::Trial;
 const MAX_TRIES: usize = 400;
 /// Once the gain shrinks by this factor in one step, second derivatives have nothing to add.
 const FAST: f64 = 1e-3;
+/// The share of its residual that the solve for Newton's step leaves.
+const ROUGH_NEWTON: f64 = 0.03;
 
 pub(crate) struct Marquardt {
     region: TrustRadius,
@@ -62,7 +64,7 @@ impl Stepper for Marquardt {
         }
         // Each of these steps corrects the error of the last.
         trial.context.gauss_newton.solve_roughly(true);
-        let has_moved = trial.polish(self.last_length.get_or_insert(f64::INFINITY));
+        let has_moved = (self.region).polish(&mut trial, self.last_length.get_or_insert(f64::INFINITY));
         trial.context.gauss_newton.solve_roughly(false);
         Ok(Step::moved_if(has_moved?))
     }
@@ -319,7 +321,7 @@ impl TrustRadius {
         let is_carried = self.lambda > 0.0 && self.radius.is_infinite() && model.is_large();
         let most = if is_carried { damping::DAMPED_NEWTON_GAIN } else { 1e-2 };
         let needs_newton = *gain < most && neglected.abs() > 0.2 * *gain && !step.reaches_bound;
-        if needs_newton && let Some(newton_gain) = self.take_newton_step(trial)? {
+        if needs_newton && let Some(newton_gain) = self.take_newton_step(trial, ROUGH_NEWTON)? {
             *gain = newton_gain;
             if !self.measure_curvatures(trial)? {
                 return Ok(None);
@@ -339,9 +341,9 @@ impl TrustRadius {
     }
 
     /// Replaces the step and returns its gain, unless Newton's cannot be had or leaves the box.
-    fn take_newton_step(&mut self, trial: &mut Trial<'_, '_>) -> Result<Option<f64>, Error> {
-        const EFFORT: Effort = Effort {
-            tolerance: 0.03,
+    fn take_newton_step(&mut self, trial: &mut Trial<'_, '_>, tolerance: f64) -> Result<Option<f64>, Error> {
+        let effort = Effort {
+            tolerance,
             iterations: 30,
         };
         let radius =
@@ -364,7 +366,7 @@ impl TrustRadius {
         weights.extend(self.scales.iter().map(|scale| scale * scale));
         let mut hessian = trial.context.residual_hessian(residuals, false)?;
         self.solver
-            .solve(&mut hessian, newton, EFFORT, Region { weights, radius })?;
+            .solve(&mut hessian, newton, effort, Region { weights, radius })?;
 
         std::mem::swap(&mut step.u, newton);
         if !(step.fits() && self.solver.decrease > 0.0) {

@@ -108,6 +108,11 @@ impl<'t, 'c> Trial<'t, 'c> {
     /// points apart with half the digits still wrong. The full step's length ‖Jv‖ does not, so this
     /// takes that step if it is under half of `last_length`, and tells whether it did.
     pub fn polish(&mut self, last_length: &mut f64) -> Result<bool, Error> {
+        Ok(self.find_polishing_step(last_length)?.is_some() && self.take_polishing_step()?)
+    }
+
+    /// The first half of [`polish`](Self::polish). Returns the step's gain, if it is to be taken.
+    pub fn find_polishing_step(&mut self, last_length: &mut f64) -> Result<Option<f64>, Error> {
         self.solve_undamped()?;
         let gain = self.step.predict(self.context.gauss_newton);
         let length = gain.sqrt() * self.context.gauss_newton.unit;
@@ -120,8 +125,13 @@ impl<'t, 'c> Trial<'t, 'c> {
             || !(length < 0.5 * std::mem::replace(last_length, length))
             || !self.is_negligible(gain)
         {
-            return Ok(false);
+            return Ok(None);
         }
+        Ok(Some(gain))
+    }
+
+    /// The second half.
+    pub fn take_polishing_step(&mut self) -> Result<bool, Error> {
         self.is_promising = true;
         let decrease = self.try_step(1.0)?;
         Ok(

@@ -129,12 +129,10 @@ impl Jacobian {
             Self::Sparse(matrix) => matrix,
         };
         norms.fill(0.0);
-        let mut is_in_range = true;
         for (&j, &entry) in matrix.column_indices().iter().zip(matrix.values()) {
             norms[j] += entry * entry;
-            is_in_range &= (entry == 0.0) | (entry.abs() > 1e-140) & (entry.abs() < 1e140);
         }
-        if is_in_range {
+        if norms.iter().all(|square| (1e-280..1e280).contains(square)) {
             return norms.iter_mut().for_each(|norm| *norm = norm.sqrt());
         }
         scratch.fill(f64::MIN_POSITIVE);

@@ -72,8 +72,9 @@ pub struct Cutter {
     block: Family,
     /// By variable: its number in the last block that used it.
     numbers: Vec<u32>,
-    /// By block and node: the copy in this block of an older result.
+    /// By block and node: the copy in this block of an older result. And the same by slot.
     copies: QuickMap<(u32, u32), Operand>,
+    imports: QuickMap<usize, Operand>,
 }
 
 impl Consumer for Cutter {
@@ -183,19 +184,17 @@ impl Cutter {
         // A group cannot do without constants.
         block.constants.clear();
         block.constants.push(1.0);
-        let (variables, mut imports) = (self.numbers.len(), QuickMap::default());
+        let variables = self.numbers.len();
         while let Some(&slot) = self.importers.get(used[2]).filter(|&&slot| slot < end) {
             used[2] += 1;
             let older = self.pending[slot - self.first].operands();
             for older in older.filter_map(Operand::slot) {
                 if (variables..start).contains(&older) {
                     let (index, node) = self.locate(older);
-                    imports.insert(older, self.copy(index, node, 0)?);
+                    let copy = self.copy(index, node, 0)?;
+                    self.imports.insert(older, copy);
                 }
             }
-        }
-        if !imports.is_empty() {
-            self.copies.clear();
         }
         let (copied, block) = (self.block.nodes.len(), &mut self.block);
         self.repeated += copied;
@@ -206,12 +205,14 @@ impl Cutter {
                 |operand| match operand.slot() {
                     Some(slot) if slot >= start => Local::Result(slot - start + copied).pack(),
                     Some(slot) if slot < variables => input(block, &mut self.numbers, slot as u32),
-                    Some(slot) => imports[&slot],
+                    Some(slot) => self.imports[&slot],
                     None => constant(block, constants.next().copied().unwrap_or(f64::NAN)),
                 },
             );
             block.nodes.push(node);
         }
+        self.copies.clear();
+        self.imports.clear();
         used[0] = self.constants.len() - constants.len();
         while let Some(&(slot, outcome)) = self.guards.get(used[1])
             && (slot as usize) < end
