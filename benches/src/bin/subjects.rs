@@ -19,7 +19,9 @@ fn curves<S: Scalar>(x: &[S], out: &mut [S]) {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let subjects = std::env::args().nth(1).map_or(Ok(1000), |word| word.parse())?;
+    let subjects = std::env::args()
+        .nth(1)
+        .map_or(Ok(1000), |word| word.parse())?;
     let start = [vec![0.5, 0.0], [2.0, -1.5, 0.0].repeat(subjects)].concat();
     let mut rng = fastrand::Rng::with_seed(1);
     let truth = Vec::from_iter(start.iter().map(|x| x + rng.f64() - 0.5));

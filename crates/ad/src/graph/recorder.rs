@@ -356,7 +356,9 @@ impl Recorder {
             Err(Error::NotSupplied { .. }) => return Ok(None),
             outcome => outcome?,
         }
-        let Record { graph, consumer, .. } = recorder.record;
+        let Record {
+            graph, consumer, ..
+        } = recorder.record;
         Ok(consumer.map(|consumer| (graph, consumer)))
     }
 

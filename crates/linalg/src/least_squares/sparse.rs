@@ -34,7 +34,10 @@ impl<'a> SparseRows<'a> {
     }
 
     #[inline]
-    pub(super) fn entries(&self, span: Range<usize>) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+    pub(super) fn entries(
+        &self,
+        span: Range<usize>,
+    ) -> impl Iterator<Item = (usize, f64)> + use<'a> {
         let columns = self.column_indices[span.clone()].iter().copied();
         columns.zip(self.values[span].iter().copied())
     }
@@ -70,7 +73,9 @@ impl<'a> SparseRows<'a> {
     /// The rows that go into AᵀA: all but those that would fill it by themselves. Each has its number.
     pub(super) fn short_rows(&self) -> impl Iterator<Item = (usize, Range<usize>)> + use<'a> {
         let longest = (8 * self.values.len()).isqrt().max(200);
-        self.spans().enumerate().filter(move |(_, span)| span.len() <= longest)
+        self.spans()
+            .enumerate()
+            .filter(move |(_, span)| span.len() <= longest)
     }
 
     /// An upper bound on the entries of AᵀA that [`SparseLeastSquares`] factorises.
@@ -105,7 +110,11 @@ pub struct SparseLeastSquares {
 impl SparseLeastSquares {
     /// Takes a new A, which later calls must repeat, and estimates what a factorisation will cost.
     /// If it `is_near` the last, their factor is kept for as long as it preconditions well.
-    pub fn set_matrix(&mut self, a: SparseRows<'_>, is_near: bool) -> Result<FactorCost, FactorError> {
+    pub fn set_matrix(
+        &mut self,
+        a: SparseRows<'_>,
+        is_near: bool,
+    ) -> Result<FactorCost, FactorError> {
         self.cholesky.take_if(|known| !known.has_pattern_of(a));
         self.is_factorised =
             self.is_factorised && is_near && self.cholesky.is_some() && self.still_serves(a);
@@ -118,11 +127,14 @@ impl SparseLeastSquares {
     fn still_serves(&mut self, a: SparseRows<'_>) -> bool {
         if self.soft.0.is_empty() {
             // Fractional parts of multiples of the golden ratio.
-            let arbitrary = (0..a.columns).map(|j| (j as f64 * 0.618_033_988_749_895).fract() - 0.25);
+            let arbitrary =
+                (0..a.columns).map(|j| (j as f64 * 0.618_033_988_749_895).fract() - 0.25);
             let mut direction = Vec::from_iter(arbitrary.clone());
             self.solve_normal(&mut direction);
             let weighted = direction.iter().zip(arbitrary).zip(&self.weights);
-            let undamped = weighted.filter(|((p, _), _)| **p != 0.0).map(|((p, z), w)| p * (z - w * p));
+            let undamped = weighted
+                .filter(|((p, _), _)| **p != 0.0)
+                .map(|((p, z), w)| p * (z - w * p));
             self.soft.1 = undamped.sum();
             self.soft.0 = direction;
         }

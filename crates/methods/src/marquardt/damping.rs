@@ -45,7 +45,8 @@ impl TrustRadius {
             if trial.is_negligible(gain) {
                 return Ok((self.lambda == 0.0 && !trial.step.reaches_bound).then_some(false));
             }
-            let is_fast = self.lambda == 0.0 && last_gain.take().is_some_and(|last| gain < FAST * last);
+            let is_fast =
+                self.lambda == 0.0 && last_gain.take().is_some_and(|last| gain < FAST * last);
             let bend = match self.accelerates && !is_fast {
                 true => self.use_curvature(trial, &mut gain)?,
                 false => None,
@@ -79,7 +80,11 @@ impl TrustRadius {
 
     /// [`Trial::polish`]. On a large problem it takes Newton's step, since a product with the Hessian gains as many
     /// digits as a whole iteration of Gauss–Newton, for a fraction of the work.
-    pub(super) fn polish(&mut self, trial: &mut Trial<'_, '_>, last_length: &mut f64) -> Result<bool, Error> {
+    pub(super) fn polish(
+        &mut self,
+        trial: &mut Trial<'_, '_>,
+        last_length: &mut f64,
+    ) -> Result<bool, Error> {
         let Some(gain) = trial.find_polishing_step(last_length)? else {
             return Ok(false);
         };
@@ -118,7 +123,12 @@ impl TrustRadius {
     }
 
     /// Leaves the trial at the lowest of t = 1, 2, 4, …, given the `decrease` at the first.
-    fn lengthen(&mut self, trial: &mut Trial<'_, '_>, mut decrease: f64, bends: bool) -> Result<(), Error> {
+    fn lengthen(
+        &mut self,
+        trial: &mut Trial<'_, '_>,
+        mut decrease: f64,
+        bends: bool,
+    ) -> Result<(), Error> {
         let mut share = 1.0;
         while share < LONGEST {
             match self.try_share(trial, 2.0 * share, bends)? {
@@ -130,7 +140,12 @@ impl TrustRadius {
     }
 
     /// Evaluates the point at t = `share`, and returns the decrease as [`Trial::try_step`] does.
-    fn try_share(&self, trial: &mut Trial<'_, '_>, share: f64, bends: bool) -> Result<Option<f64>, Error> {
+    fn try_share(
+        &self,
+        trial: &mut Trial<'_, '_>,
+        share: f64,
+        bends: bool,
+    ) -> Result<Option<f64>, Error> {
         trial.step.u.copy_from_slice(&self.velocity);
         match bends {
             true => blend(&mut trial.step.u, 0.5 * share * share, &self.scratch, share),

@@ -64,7 +64,8 @@ impl Stepper for Marquardt {
         }
         // Each of these steps corrects the error of the last.
         trial.context.gauss_newton.solve_roughly(true);
-        let has_moved = (self.region).polish(&mut trial, self.last_length.get_or_insert(f64::INFINITY));
+        let has_moved =
+            (self.region).polish(&mut trial, self.last_length.get_or_insert(f64::INFINITY));
         trial.context.gauss_newton.solve_roughly(false);
         Ok(Step::moved_if(has_moved?))
     }
@@ -319,7 +320,11 @@ impl TrustRadius {
         // What the term that Gauss–Newton leaves out adds to the sum of squares along this step.
         let neglected = dot(&step.image, &self.curvatures) - dot(&model.target, &self.curvatures);
         let is_carried = self.lambda > 0.0 && self.radius.is_infinite() && model.is_large();
-        let most = if is_carried { damping::DAMPED_NEWTON_GAIN } else { 1e-2 };
+        let most = if is_carried {
+            damping::DAMPED_NEWTON_GAIN
+        } else {
+            1e-2
+        };
         let needs_newton = *gain < most && neglected.abs() > 0.2 * *gain && !step.reaches_bound;
         if needs_newton && let Some(newton_gain) = self.take_newton_step(trial, ROUGH_NEWTON)? {
             *gain = newton_gain;
@@ -341,7 +346,11 @@ impl TrustRadius {
     }
 
     /// Replaces the step and returns its gain, unless Newton's cannot be had or leaves the box.
-    fn take_newton_step(&mut self, trial: &mut Trial<'_, '_>, tolerance: f64) -> Result<Option<f64>, Error> {
+    fn take_newton_step(
+        &mut self,
+        trial: &mut Trial<'_, '_>,
+        tolerance: f64,
+    ) -> Result<Option<f64>, Error> {
         let effort = Effort {
             tolerance,
             iterations: 30,

@@ -161,7 +161,11 @@ impl Jacobian {
             Self::Sparse(matrix) => {
                 let (columns, values) = matrix.entries_mut();
                 for (entry, &j) in values.iter_mut().zip(columns) {
-                    *entry = if norms[j] == 0.0 { 0.0 } else { *entry / norms[j] };
+                    *entry = if norms[j] == 0.0 {
+                        0.0
+                    } else {
+                        *entry / norms[j]
+                    };
                 }
             }
         }

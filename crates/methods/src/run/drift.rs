@@ -138,10 +138,10 @@ impl Drift {
                     .value
                     .abs()
                     .min(context.scales.start_value - point.value);
-        Ok((is_spent
-            && context.iteration >= LONG_DRIFT
-            && (0..point.x.len()).any(has_outgrown))
-            || self.never_turns(context, point)?)
+        Ok(
+            (is_spent && context.iteration >= LONG_DRIFT && (0..point.x.len()).any(has_outgrown))
+                || self.never_turns(context, point)?,
+        )
     }
 
     /// Whether the slope along the direction stays negative, at doubling distances, until it vanishes.

@@ -32,7 +32,11 @@ impl Runaways {
     }
 
     /// The variables that run away, if f has settled, and falls ever less but never rises as they go further.
-    pub fn find(&mut self, context: &mut Context<'_>, point: &Point) -> Result<Option<Vec<usize>>, Error> {
+    pub fn find(
+        &mut self,
+        context: &mut Context<'_>,
+        point: &Point,
+    ) -> Result<Option<Vec<usize>>, Error> {
         let model = &*context.gauss_newton;
         if self.first.is_empty() {
             (self.first).extend(model.x.iter().copied().zip(model.norms.iter().copied()));
@@ -64,7 +68,11 @@ impl Runaways {
 }
 
 /// Whether f falls, and never rises again, as these variables go on along the line from the start.
-fn never_rises(context: &mut Context<'_>, point: &Point, variables: &[usize]) -> Result<bool, Error> {
+fn never_rises(
+    context: &mut Context<'_>,
+    point: &Point,
+    variables: &[usize],
+) -> Result<bool, Error> {
     let (mut x, mut lowest) = (point.x.clone(), point.value);
     for power in 1..=AHEAD.0 {
         for &i in variables {

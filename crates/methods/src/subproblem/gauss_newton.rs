@@ -170,7 +170,8 @@ impl GaussNewtonModel {
     /// Factorises JᵀJ + diag(weights).
     pub fn factor(&mut self) -> Result<(), Error> {
         if let Some(accuracy) = self.unsolved {
-            self.solver.set_matrix(&self.matrix, accuracy, self.is_near)?;
+            self.solver
+                .set_matrix(&self.matrix, accuracy, self.is_near)?;
             self.unsolved = None;
         }
         self.solver.factor(&self.matrix, &self.weights)

@@ -29,7 +29,12 @@ fn unfactorised(error: talweg_linalg::FactorError) -> Error {
 
 impl LinearSolver {
     /// `accuracy` is the error in a column of `matrix`, which `is_near` if it hardly differs from the last.
-    pub fn set_matrix(&mut self, matrix: &Jacobian, accuracy: f64, is_near: bool) -> Result<(), Error> {
+    pub fn set_matrix(
+        &mut self,
+        matrix: &Jacobian,
+        accuracy: f64,
+        is_near: bool,
+    ) -> Result<(), Error> {
         match matrix {
             Jacobian::Dense(matrix) => {
                 let new = || DenseLeastSquares::new(matrix.ncols(), accuracy);
@@ -41,7 +46,10 @@ impl LinearSolver {
                     ensure_fits("the sparse normal equations", entries, 4, SPARSE_ADVICE)?;
                     self.checked.0 = matrix.values().len();
                 }
-                let cost = self.sparse.set_matrix(rows(matrix), is_near).map_err(unfactorised)?;
+                let cost = self
+                    .sparse
+                    .set_matrix(rows(matrix), is_near)
+                    .map_err(unfactorised)?;
                 if cost.entries > self.checked.1 {
                     ensure_fits("the sparse factor", cost.entries, 2, SPARSE_ADVICE)?;
                     self.checked.1 = cost.entries;
@@ -67,7 +75,9 @@ impl LinearSolver {
     /// Overwrites `u`, which holds Jᵀb, with the solution.
     pub fn solve(&mut self, matrix: &Jacobian, b: &[f64], u: &mut [f64]) {
         match (matrix, &mut self.dense) {
-            (Jacobian::Sparse(matrix), _) if self.is_rough => self.sparse.solve_roughly(rows(matrix), b, u),
+            (Jacobian::Sparse(matrix), _) if self.is_rough => {
+                self.sparse.solve_roughly(rows(matrix), b, u)
+            }
             (Jacobian::Sparse(matrix), _) => self.sparse.solve(rows(matrix), b, u),
             (_, Some(dense)) => dense.solve(b, u),
             (_, None) => u.fill(f64::NAN),

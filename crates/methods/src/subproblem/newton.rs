@@ -307,7 +307,12 @@ impl NewtonSystem {
 
     /// Whether the factor of a large JᵀJ shows that the solution for `rhs` is a minute part of `step`. Leaving
     /// that part in a step only overstates it.
-    fn is_negligible_beside(&mut self, context: &mut Context<'_>, rhs: &[f64], step: &[f64]) -> bool {
+    fn is_negligible_beside(
+        &mut self,
+        context: &mut Context<'_>,
+        rhs: &[f64],
+        step: &[f64],
+    ) -> bool {
         if self.form != Form::ResidualProducts || !context.gauss_newton.is_large() {
             return false;
         }

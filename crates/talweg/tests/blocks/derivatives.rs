@@ -32,17 +32,34 @@ impl Residuals for Style {
     fn residuals<S: Scalar>(&self, x: &[S], out: &mut [S]) {
         let gain = x[0].exp();
         let prepared = Vec::from_iter(x.iter().map(|&v| gain * v.sin()));
-        let (inputs, mut state) = (if *self == Self::Prepared { &prepared[..] } else { x }, x[1]);
+        let (inputs, mut state) = (
+            if *self == Self::Prepared {
+                &prepared[..]
+            } else {
+                x
+            },
+            x[1],
+        );
         // The rows are written last to first, and a block may use one variable twice.
         for (k, r) in out.chunks_mut(4).rev().enumerate() {
             let (a, b, t) = (inputs[k % N], inputs[(k * k + 7) % N], 0.001 * k as f64);
             let shared = (a * b + t).cos() * (a - t * b).tanh();
             match self {
                 Self::Branching | Self::Prepared => {
-                    r[0] = if shared > 0.1 { shared * a } else { shared / (2.0 + b * b) };
+                    r[0] = if shared > 0.1 {
+                        shared * a
+                    } else {
+                        shared / (2.0 + b * b)
+                    };
                     r[3] = shared.max(b) + if a < b { a * a } else { S::zero() };
                 }
-                Self::Reading => r[1] = if a.value() > 0.0 { shared } else { shared * shared },
+                Self::Reading => {
+                    r[1] = if a.value() > 0.0 {
+                        shared
+                    } else {
+                        shared * shared
+                    }
+                }
                 Self::Trivial => r.copy_from_slice(&[a, S::one() * t, shared, shared]),
                 Self::Curves => (r.iter_mut().zip(1..)).for_each(|(r, i)| *r = shared.powi(i) - t),
                 Self::Recurrent => {
@@ -68,11 +85,20 @@ fn blocks_have_the_derivatives_of_dual_numbers() {
         for size in [0.0, 1e-9, 0.3] {
             (x.iter_mut().zip(random(N))).for_each(|(x, change)| *x += size * change);
             let [mut found, mut expected] = [(); 2].map(|()| vec![0.0; m]);
-            assert!(planned.sparse_jacobian(&x, &mut found, &mut sparse).unwrap());
+            assert!(
+                planned
+                    .sparse_jacobian(&x, &mut found, &mut sparse)
+                    .unwrap()
+            );
             duals.jacobian(&x, &mut expected, &mut dense).unwrap();
             assert_eq!(found, expected);
-            assert_eq!(planned.mode().reason.contains("blocks"), style != Recurrent, "{style:?}");
-            let is_sorted = |row: &[usize]| sparse.column_indices()[row[0]..row[1]].is_sorted_by(|a, b| a < b);
+            assert_eq!(
+                planned.mode().reason.contains("blocks"),
+                style != Recurrent,
+                "{style:?}"
+            );
+            let is_sorted =
+                |row: &[usize]| sparse.column_indices()[row[0]..row[1]].is_sorted_by(|a, b| a < b);
             assert!(sparse.row_starts().windows(2).all(is_sorted));
             (sparse.triplets()).for_each(|(i, j, entry)| dense[(i, j)] -= entry);
             assert!(dense.amax() < 1e-12, "{style:?}: {:e}", dense.amax());
@@ -82,9 +108,14 @@ fn blocks_have_the_derivatives_of_dual_numbers() {
             let [mut found, mut expected] = [(); 2].map(|()| vec![0.0; N]);
             for x in [&y, &x] {
                 planned.hessian_vector(x, &weights, &v, &mut found).unwrap();
-                duals.hessian_vector(x, &weights, &v, &mut expected).unwrap();
+                duals
+                    .hessian_vector(x, &weights, &v, &mut expected)
+                    .unwrap();
                 let mut pairs = found.iter().zip(&expected);
-                assert!(pairs.all(|(a, b)| (a - b).abs() < 1e-10 * (1.0 + b.abs())), "{style:?}");
+                assert!(
+                    pairs.all(|(a, b)| (a - b).abs() < 1e-10 * (1.0 + b.abs())),
+                    "{style:?}"
+                );
             }
         }
     }
@@ -99,6 +130,10 @@ fn a_zero_that_meets_an_infinite_slope_follows_the_conventions() {
     });
     let (mut r, mut jacobian) = (vec![0.0; 6000], SparseMatrix::default());
     let mut planned = Jacobians::new(norms, &[0.0; N]).unwrap();
-    assert!(planned.sparse_jacobian(&[0.0; N], &mut r, &mut jacobian).unwrap());
+    assert!(
+        planned
+            .sparse_jacobian(&[0.0; N], &mut r, &mut jacobian)
+            .unwrap()
+    );
     assert!(jacobian.values().iter().all(|&entry| entry == 0.0));
 }

@@ -215,15 +215,18 @@ impl Erased<'_> {
         self.count_calls(x, GRADIENTS_PER_SPARSE_JACOBIAN);
         let is_planned = (self.first_order_plan(x, values))
             .is_some_and(|plan| plan.sparse_jacobian(x, values, jacobian));
-        Ok((is_planned && self.accepts(x, values, || jacobian.triplets())?)
-            || self.traced_sparse_jacobian(x, values, jacobian)?)
+        Ok(
+            (is_planned && self.accepts(x, values, || jacobian.triplets())?)
+                || self.traced_sparse_jacobian(x, values, jacobian)?,
+        )
     }
 
     /// Whether the Jacobian, if one was written, is sparse enough to go on with.
     fn judge_sparsity(&mut self, jacobian: Option<&SparseMatrix>) -> bool {
         let is_small = self.variables < FEWEST_SPARSE_VARIABLES;
         let most = SPARSE_SHARE * self.function.outputs() as f64 * self.variables as f64;
-        let is_sparse = jacobian.is_some_and(|matrix| is_small || matrix.values.len() as f64 <= most);
+        let is_sparse =
+            jacobian.is_some_and(|matrix| is_small || matrix.values.len() as f64 <= most);
         if !is_sparse {
             self.engines.blocks = Blocks::Refused;
         }

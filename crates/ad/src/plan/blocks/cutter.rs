@@ -106,7 +106,10 @@ impl Consumer for Cutter {
         self.constants.extend_from_slice(&graph.constants);
         let guards = graph.guards.iter();
         (self.guards).extend(guards.map(|guard| (guard.position, guard.outcome)));
-        graph.pieces.is_empty() && self.close_up_to(self.end().saturating_sub(RECENT)).is_some()
+        graph.pieces.is_empty()
+            && self
+                .close_up_to(self.end().saturating_sub(RECENT))
+                .is_some()
     }
 }
 
@@ -218,7 +221,9 @@ impl Cutter {
             && (slot as usize) < end
         {
             used[1] += 1;
-            block.guards.push((slot - start as u32 + copied as u32, outcome));
+            block
+                .guards
+                .push((slot - start as u32 + copied as u32, outcome));
         }
         Some(())
     }

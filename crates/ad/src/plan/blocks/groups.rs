@@ -30,7 +30,12 @@ pub fn compile(
         (family.variables, family.constants) = Default::default();
     }
     let (mut compiled, mut row_starts) = (Vec::new(), vec![0; slots.len() + 1]);
-    for Draft { family, outputs, table } in drafts {
+    for Draft {
+        family,
+        outputs,
+        table,
+    } in drafts
+    {
         let group = Group::with_targets(table, outputs.len(), 0);
         let jacobian = block_jacobian_program(&group, &outputs);
         for_each_entry(&group, &jacobian, &mut |row, _| row_starts[row + 1] += 1);
@@ -44,22 +49,24 @@ pub fn compile(
     ensure_fits("", entries, 3, "").ok()?;
 
     let mut column_indices = vec![0; entries];
-    let groups = compiled.into_iter().map(|(family, outputs, group, jacobian)| {
-        let places = place_entries(&group, &jacobian, &row_starts, &mut column_indices);
-        let guards = &cutter.families[family].guards;
-        let guards = (!guards.is_empty()).then(|| {
-            let mut count = Column::default();
-            (group.blocks.iter()).for_each(|block| count.push(block.len, |_| 0));
-            Kernel::new(&group, guard_program(&group, guards), Some(vec![count]))
+    let groups = compiled
+        .into_iter()
+        .map(|(family, outputs, group, jacobian)| {
+            let places = place_entries(&group, &jacobian, &row_starts, &mut column_indices);
+            let guards = &cutter.families[family].guards;
+            let guards = (!guards.is_empty()).then(|| {
+                let mut count = Column::default();
+                (group.blocks.iter()).for_each(|block| count.push(block.len, |_| 0));
+                Kernel::new(&group, guard_program(&group, guards), Some(vec![count]))
+            });
+            BlockGroup {
+                jacobian: Kernel::new(&group, jacobian.program, Some(places)),
+                product: None,
+                guards,
+                outputs,
+                group,
+            }
         });
-        BlockGroup {
-            jacobian: Kernel::new(&group, jacobian.program, Some(places)),
-            product: None,
-            guards,
-            outputs,
-            group,
-        }
-    });
     Some((groups.collect(), row_starts, column_indices))
 }
 
@@ -135,7 +142,9 @@ fn place_entries(
             found.resize(entries.len() * block.len, 0);
             // Each term's order is likely to be the last one's.
             sorted.clear();
-            let inputs = entries.iter().map(|entry| group.columns[entry[1]].block(index));
+            let inputs = entries
+                .iter()
+                .map(|entry| group.columns[entry[1]].block(index));
             sorted.extend(inputs.enumerate().map(|(k, input)| (0, k, input)));
             for lane in 0..block.len {
                 (sorted.iter_mut()).for_each(|entry| entry.0 = entry.2.at(lane) as u32);

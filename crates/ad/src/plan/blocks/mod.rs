@@ -106,7 +106,13 @@ impl BlockPlan {
     }
 
     /// Likewise for Σ wᵢ∇²rᵢ·v.
-    pub fn hessian_vector(&mut self, x: &[f64], weights: &[f64], v: &[f64], out: &mut [f64]) -> bool {
+    pub fn hessian_vector(
+        &mut self,
+        x: &[f64],
+        weights: &[f64],
+        v: &[f64],
+        out: &mut [f64],
+    ) -> bool {
         let sources = Sources::at(x, &[]).with(Source::Direction, v);
         let sources = sources.with(Source::Weights, weights);
         out.fill(0.0);

@@ -75,7 +75,10 @@ impl BlockGraph {
                 &mut seen_by,
                 SymbolicSparseColMatRef::new_checked(count, count, list_starts, None, entries),
                 Default::default(),
-                MemStack::new(&mut scratch(amd::order_scratch::<usize>(count, entries.len()))?),
+                MemStack::new(&mut scratch(amd::order_scratch::<usize>(
+                    count,
+                    entries.len(),
+                ))?),
             )
             .map_err(|_| FactorError::TooLarge)?;
             // There is one division for each entry below the diagonal.
@@ -160,7 +163,9 @@ fn find_elements(a: SparseRows<'_>, starts: &[usize]) -> (Vec<Element>, Lists<u3
             continue;
         }
         list.clear();
-        list.extend(blocks.filter(|&k| std::mem::replace(&mut element_of[k as usize], count + 1) <= count));
+        list.extend(
+            blocks.filter(|&k| std::mem::replace(&mut element_of[k as usize], count + 1) <= count),
+        );
         members.push(&list);
         elements.push(Element {
             first: row as u32,

@@ -89,7 +89,9 @@ impl NormalCholesky {
             Stage::Allocated(factor) => factor.compute(a, weights, shift, team),
             Stage::Ordered(_) => false,
         };
-        is_definite.then_some(()).ok_or(FactorError::NotPositiveDefinite)
+        is_definite
+            .then_some(())
+            .ok_or(FactorError::NotPositiveDefinite)
     }
 
     /// Overwrites `rhs` with the solution. The last factorisation must have succeeded.
@@ -107,7 +109,9 @@ fn fingerprint(a: SparseRows<'_>) -> [u64; 4] {
     let mut mix = |chunk: &[usize]| {
         for (lane, &index) in lanes.iter_mut().zip(chunk) {
             // Each step can be undone, so no one difference is lost. The factor is 2⁶⁴ over the golden ratio.
-            *lane = (*lane ^ index as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29);
+            *lane = (*lane ^ index as u64)
+                .wrapping_mul(0x9E37_79B9_7F4A_7C15)
+                .rotate_left(29);
         }
     };
     for indices in [a.row_starts, a.column_indices] {
@@ -149,13 +153,18 @@ impl Factor {
             let mut workspace = spare.unwrap_or_default();
             while let Some((index, values)) = queue.lock().ok().and_then(|mut queue| queue.next()) {
                 let (task, offset) = (&tasks[index].0, start_of(tasks[index].0.start));
-                for s in task.clone().take_while(|_| is_definite.load(Ordering::Relaxed)) {
-                    let (own, panel) = values[..start_of(s + 1) - offset].split_at_mut(start_of(s) - offset);
+                for s in task
+                    .clone()
+                    .take_while(|_| is_definite.load(Ordering::Relaxed))
+                {
+                    let (own, panel) =
+                        values[..start_of(s + 1) - offset].split_at_mut(start_of(s) - offset);
                     let done = |source: usize| {
                         let (mut entries, mut offset) = (&*own, offset);
                         if source < task.start {
                             let other = tasks.partition_point(|(task, _)| task.end <= source);
-                            (entries, offset) = (finished[other].wait(), start_of(tasks[other].0.start));
+                            (entries, offset) =
+                                (finished[other].wait(), start_of(tasks[other].0.start));
                         }
                         &entries[start_of(source) - offset..start_of(source + 1) - offset]
                     };
@@ -169,7 +178,11 @@ impl Factor {
                 idle.push(workspace);
             }
         };
-        if tasks.len() > 1 { team(&work) } else { work() }
+        if tasks.len() > 1 {
+            team(&work)
+        } else {
+            work()
+        }
         is_definite.into_inner()
     }
 

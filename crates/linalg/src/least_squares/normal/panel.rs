@@ -93,10 +93,19 @@ impl Workspace {
 
     /// Adds the products of `N` rows of A, from `first` on, that lie in the supernode.
     #[inline(never)]
-    fn add_rows<const N: usize>(&mut self, matrix: &Matrix<'_>, first: usize, node: Supernode, panel: &mut [f64]) {
+    fn add_rows<const N: usize>(
+        &mut self,
+        matrix: &Matrix<'_>,
+        first: usize,
+        node: Supernode,
+        panel: &mut [f64],
+    ) {
         let (gathered, slots) = (&mut self.gathered[..], &mut self.slots[..]);
         let mut count = 0;
-        for (k, row) in matrix.a.row_starts[first..=first + N].windows(2).enumerate() {
+        for (k, row) in matrix.a.row_starts[first..=first + N]
+            .windows(2)
+            .enumerate()
+        {
             for (j, value) in matrix.a.entries(row[0]..row[1]) {
                 let rank = matrix.ranks[j] as usize;
                 if rank <= node.first {
@@ -158,7 +167,14 @@ impl Workspace {
         }
         if let [(_, top)] = self.runs[..] {
             let target = MatMut::from_column_major_slice_mut(panel, node.height, node.width);
-            return matmul(target.submatrix_mut(top, top, m, k), Accum::Add, b, c, -1.0, Par::Seq);
+            return matmul(
+                target.submatrix_mut(top, top, m, k),
+                Accum::Add,
+                b,
+                c,
+                -1.0,
+                Par::Seq,
+            );
         }
         if self.product.len() < m * k {
             self.product.resize(m * k, 0.0);

@@ -93,9 +93,18 @@ impl Structure {
                 let (source, mut first) = (s as u32, node.width as u32);
                 let owner = |k: &u32| owners[*k as usize];
                 for run in blocks_below.get(s).chunk_by(|a, b| owner(a) == owner(b)) {
-                    let widths = run.iter().map(|&k| firsts[k as usize + 1] - firsts[k as usize]);
+                    let widths = run
+                        .iter()
+                        .map(|&k| firsts[k as usize + 1] - firsts[k as usize]);
                     let rows = widths.sum::<usize>() as u32;
-                    put(owner(&run[0]), Update { source, first, rows });
+                    put(
+                        owner(&run[0]),
+                        Update {
+                            source,
+                            first,
+                            rows,
+                        },
+                    );
                     first += rows;
                 }
             }
@@ -248,10 +257,18 @@ fn share_out(
     if total < LEAST_SHARED {
         return vec![(0..supernodes.len(), true)];
     }
-    for (s, &parent) in tree.iter().enumerate().filter(|&(_, &parent)| parent != NONE) {
+    for (s, &parent) in tree
+        .iter()
+        .enumerate()
+        .filter(|&(_, &parent)| parent != NONE)
+    {
         subtrees[parent] += subtrees[s];
     }
-    let is_small = |s: usize| subtrees.get(s).is_some_and(|&work| work <= LARGEST_TASK * total);
+    let is_small = |s: usize| {
+        subtrees
+            .get(s)
+            .is_some_and(|&work| work <= LARGEST_TASK * total)
+    };
     let (mut tasks, mut start, mut work) = (Vec::new(), 0, 0.0);
     for s in (0..supernodes.len()).filter(|&s| !is_small(tree[s])) {
         work += subtrees[s];

@@ -105,14 +105,18 @@ impl<'a, const N: usize> Strip<'a, N> {
     #[inline(always)]
     fn solve_upper(&self, own: &mut [f64], sums: [f64; N]) {
         for k in (0..N).rev() {
-            let rest = (k + 1..N).fold(own[k] - sums[k], |rest, i| rest - self.triangle[k][i] * own[i]);
+            let rest = (k + 1..N).fold(own[k] - sums[k], |rest, i| {
+                rest - self.triangle[k][i] * own[i]
+            });
             own[k] = rest * self.triangle[k][k];
         }
     }
 
     #[inline(always)]
     fn combination(&self, i: usize, factors: [f64; N]) -> f64 {
-        (1..N).fold(self.below[0][i] * factors[0], |sum, k| sum + self.below[k][i] * factors[k])
+        (1..N).fold(self.below[0][i] * factors[0], |sum, k| {
+            sum + self.below[k][i] * factors[k]
+        })
     }
 
     #[inline(always)]
