@@ -53,12 +53,8 @@ impl Erased<'_> {
         may_begin: bool,
     ) -> Result<Option<&mut BlockPlan>, Error> {
         let is_due = match &mut self.engines.blocks {
-            // A method that takes Hessians as matrices needs the other kind of plan.
             Blocks::Untried => {
-                may_begin
-                    && self.function.kind() == Kind::Residuals
-                    && self.options.mode.is_none()
-                    && !self.options.wants_hessians
+                may_begin && self.function.kind() == Kind::Residuals && self.options.mode.is_none()
             }
             Blocks::Planned(plan, _) => !plan.holds_at(x),
             Blocks::Refused => false,

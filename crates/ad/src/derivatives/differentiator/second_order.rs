@@ -6,6 +6,7 @@
 use nalgebra::DMatrix;
 
 use super::Erased;
+use super::blocks::Blocks;
 use super::choice::{LONG_FUNCTION, LONG_TABLE, MOST_HYPER_DUAL_VARIABLES};
 use crate::check::{self, all_finite};
 use crate::error::Error;
@@ -98,6 +99,8 @@ impl Erased<'_> {
         hessian: &mut SparseMatrix,
     ) -> Result<bool, Error> {
         self.check_weights(x, weights)?;
+        // Only the other kind of plan gives matrices, and a method that wants one will want more.
+        self.engines.blocks = Blocks::Refused;
         let timer = &self.timer();
         if let Some(plan) = self.second_order_plan(x)
             && let Some(is_sparse) = plan.sparse_hessian(x, weights, hessian, timer)
