@@ -5,7 +5,7 @@
 //! own path, which needs no new factor.
 
 use talweg_ad::Error;
-use talweg_linalg::vector::{blend, dot, scale};
+use talweg_linalg::vector::{blend, dot, norm2, scale};
 
 use super::{FAST, ROUGH_NEWTON, Trial, TrustRadius};
 use crate::subproblem::ACCEPTABLE;
@@ -26,6 +26,9 @@ const LONGEST: f64 = 64.0;
 const UNDERSHOT: f64 = 1.5;
 /// The last steps aim to leave this share of the residuals' norm, and at least the second share of their own length.
 const POLISHED: (f64, f64) = (1e-14, 1e-5);
+/// Rounding the variables moves thousands of residuals by about this share of the bounds on their errors. A step
+/// that moves them less only trades one rounding for another.
+const NOISE: f64 = 0.1;
 /// While the damping falls, a step that gains more than this is limited by it, and not by the second
 /// derivatives that Gauss–Newton leaves out.
 pub(super) const DAMPED_NEWTON_GAIN: f64 = 1e-8;
@@ -88,6 +91,10 @@ impl TrustRadius {
         let Some(gain) = trial.find_polishing_step(last_length)? else {
             return Ok(false);
         };
+        let model = &mut *trial.context.gauss_newton;
+        if model.is_large() && gain.sqrt() <= NOISE * norm2(model.errors()) {
+            return Ok(false);
+        }
         let tolerance = (POLISHED.0 / gain.sqrt()).max(POLISHED.1);
         if self.accelerates && trial.context.gauss_newton.is_large() && tolerance < ROUGH_NEWTON {
             self.take_newton_step(trial, tolerance)?;

@@ -37,6 +37,10 @@ impl Runaways {
         context: &mut Context<'_>,
         point: &Point,
     ) -> Result<Option<Vec<usize>>, Error> {
+        // Before the first step, the model may be that of an earlier solve.
+        if context.iteration == 0 {
+            return Ok(None);
+        }
         let model = &*context.gauss_newton;
         if self.first.is_empty() {
             (self.first).extend(model.x.iter().copied().zip(model.norms.iter().copied()));
