@@ -26,9 +26,9 @@ const LONGEST: f64 = 64.0;
 const UNDERSHOT: f64 = 1.5;
 /// The last steps aim to leave this share of the residuals' norm, and at least the second share of their own length.
 const POLISHED: (f64, f64) = (1e-14, 1e-5);
-/// Rounding the variables moves thousands of residuals by about this share of the bounds on their errors. A step
-/// that moves them less only trades one rounding for another.
-const NOISE: f64 = 0.1;
+/// A step that moves the residuals by under this share of their errors only trades one rounding for another. The
+/// check takes it if it is real after all.
+const NOISE: f64 = 0.5;
 /// While the damping falls, a step that gains more than this is limited by it, and not by the second
 /// derivatives that Gauss–Newton leaves out.
 pub(super) const DAMPED_NEWTON_GAIN: f64 = 1e-8;

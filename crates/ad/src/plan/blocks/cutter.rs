@@ -7,6 +7,7 @@
 use std::hash::{Hash, Hasher};
 
 use crate::graph::{Consumer, Graph, Node, Operand};
+use crate::memory::ensure_fits;
 use crate::plan::grouping::Local;
 use crate::plan::hashing::{Multiplicative, QuickMap};
 use crate::scalar::rules::Binary;
@@ -59,6 +60,8 @@ pub struct Cutter {
     /// The operations in the families' shapes, and those that blocks compute again.
     pub distinct: usize,
     repeated: usize,
+    /// The operations for whose constants there is memory.
+    known_to_fit: usize,
     /// The operations that are in no block yet, the first of which has the slot `first`.
     pending: Vec<Node>,
     first: usize,
@@ -106,6 +109,14 @@ impl Consumer for Cutter {
         self.constants.extend_from_slice(&graph.constants);
         let guards = graph.guards.iter();
         (self.guards).extend(guards.map(|guard| (guard.position, guard.outcome)));
+        // The blocks keep about a constant for each operation, and are copied once.
+        let kept = self.end() + self.repeated;
+        if kept > self.known_to_fit {
+            self.known_to_fit = 2 * kept;
+            if ensure_fits("", kept, 4, "").is_err() {
+                return false;
+            }
+        }
         graph.pieces.is_empty()
             && self
                 .close_up_to(self.end().saturating_sub(RECENT))
