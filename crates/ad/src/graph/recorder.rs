@@ -345,13 +345,13 @@ impl Recorder {
 
     /// Traces `function` into `consumer`, and returns that beside a graph with only the outputs. `None` if
     /// the consumer gave up.
-    pub fn stream(
+    pub fn stream<C: Consumer>(
         function: &dyn DynFunction,
         x: &[f64],
-        consumer: Box<dyn Consumer>,
-    ) -> Result<Option<(Graph, Box<dyn Consumer>)>, Error> {
+        consumer: C,
+    ) -> Result<Option<(Graph, C)>, Error> {
         let mut recorder = Self::default();
-        recorder.record.consumer = Some(consumer);
+        recorder.record.consumer = Some(Box::new(consumer));
         match recorder.record(function, x, None) {
             Err(Error::NotSupplied { .. }) => return Ok(None),
             outcome => outcome?,
@@ -359,7 +359,8 @@ impl Recorder {
         let Record {
             graph, consumer, ..
         } = recorder.record;
-        Ok(consumer.map(|consumer| (graph, consumer)))
+        let consumer = consumer.and_then(|consumer| (consumer as Box<dyn Any>).downcast().ok());
+        Ok(consumer.map(|consumer| (graph, *consumer)))
     }
 
     /// The graph of the last successful [`record`](Self::record).

@@ -32,8 +32,8 @@ impl Matrix {
             column_indices.extend(row);
             row_starts.push(column_indices.len());
         }
-        for block in 0..widths.len() {
-            for _ in 0..widths[block] {
+        for (block, &width) in widths.iter().enumerate() {
+            for _ in 0..width {
                 column_indices.extend(first(block)..first(block + 1));
                 row_starts.push(column_indices.len());
             }

@@ -6,8 +6,6 @@
 mod cutter;
 mod groups;
 
-use std::any::Any;
-
 use super::execution::{Engine, Kernel, Sinks, Sources};
 use super::grouping::Group;
 use super::kernels::{Sink, Source, block_product_program};
@@ -48,17 +46,14 @@ pub struct BlockPlan {
 impl BlockPlan {
     /// `None` unless `f` is long, and falls into many blocks of few shapes.
     pub fn new(f: &dyn DynFunction, x: &[f64]) -> Result<Option<Self>, Error> {
-        let Some((graph, cutter)) = Recorder::stream(f, x, Box::new(Cutter::new(x.len())))? else {
-            return Ok(None);
-        };
-        let Ok(mut cutter) = (cutter as Box<dyn Any>).downcast::<Cutter>() else {
+        let Some((graph, mut cutter)) = Recorder::stream(f, x, Cutter::new(x.len()))? else {
             return Ok(None);
         };
         let operations = cutter.end() - x.len();
         let slots = (cutter.finish(&graph)).filter(|_| {
             operations >= FEWEST_OPERATIONS && REPETITION * cutter.distinct <= operations
         });
-        let compiled = slots.and_then(|slots| groups::compile(*cutter, &slots, operations));
+        let compiled = slots.and_then(|slots| groups::compile(cutter, &slots, operations));
         Ok(compiled.map(|(groups, row_starts, column_indices)| Self {
             groups,
             row_starts,
