@@ -7,6 +7,7 @@ use talweg_ad::{DifferentiableResiduals, Error, ModeChoice};
 use super::Fit;
 use super::rows::Data;
 use super::statistics::Linearisation;
+use super::working_set::normals;
 use crate::problem::{
     Jacobian, Loss, Meter, Problem, ResidualEvaluations, ResidualProblem, ResidualState,
 };
@@ -121,7 +122,9 @@ impl FitSolver<'_> {
         let linearisation = (is_stationary && model.x == point.x)
             .then(|| Linearisation::new(jacobian(), model, state, self.is_standardised))
             .map(|linearisation| match &point.standing {
-                Some(standing) => linearisation.constrained(&standing.normals),
+                Some(standing) => {
+                    linearisation.constrained(&normals(standing, state, point.x.len()))
+                }
                 None => linearisation,
             });
         let cost = point
