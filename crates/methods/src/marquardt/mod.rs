@@ -1,5 +1,6 @@
 //! Levenberg–Marquardt as a trust-region method.
 
+mod damping;
 mod poles;
 mod trial;
 
@@ -9,7 +10,7 @@ use talweg_linalg::vector::{axpy, dot, norm2, scale};
 use crate::problem::Point;
 use crate::run::{Step, Stepper};
 use crate::subproblem::{
-    ACCEPTABLE, BoxStep, ConjugateGradients, Context, Effort, Region, damping,
+    ACCEPTABLE, BoxStep, ConjugateGradients, Context, Effort, GaussNewtonModel, Region, damping,
 };
 pub(crate) use poles::PoleGuard;
 pub(crate) use trial::Trial;
@@ -18,6 +19,8 @@ pub(crate) use trial::Trial;
 const MAX_TRIES: usize = 400;
 /// Once the gain shrinks by this factor in one step, second derivatives have nothing to add.
 const FAST: f64 = 1e-3;
+/// The share of its residual that the solve for Newton's step leaves.
+const ROUGH_NEWTON: f64 = 0.03;
 
 pub(crate) struct Marquardt {
     region: TrustRadius,
@@ -56,21 +59,15 @@ impl Stepper for Marquardt {
         if trial.snap_to_zero()? {
             return Ok(Step::Moved);
         }
-        if self.last_length.is_none() {
-            let is_fresh = self.region.radius.is_infinite();
-            if self.region.step(&mut trial)? {
-                return Ok(Step::Moved);
-            }
-            // Scales learnt far away can close the region on a step that is still good.
-            if !is_fresh && self.region.lambda > 0.0 {
-                self.region.reset();
-                if self.region.step(&mut trial)? {
-                    return Ok(Step::Moved);
-                }
-            }
+        if self.last_length.is_none() && self.region.descend(&mut trial)? {
+            return Ok(Step::Moved);
         }
-        let has_moved = trial.polish(self.last_length.get_or_insert(f64::INFINITY))?;
-        Ok(Step::moved_if(has_moved))
+        // Each of these steps corrects the error of the last.
+        trial.context.gauss_newton.solve_roughly(true);
+        let has_moved =
+            (self.region).polish(&mut trial, self.last_length.get_or_insert(f64::INFINITY));
+        trial.context.gauss_newton.solve_roughly(false);
+        Ok(Step::moved_if(has_moved?))
     }
 
     fn reset(&mut self) {
@@ -98,6 +95,10 @@ struct TrustRadius {
     last_gain: Option<f64>,
     curvatures: Vec<f64>,
     scratch: Vec<f64>,
+    /// Whether a carried λ has fallen to zero, so that a small one may serve again.
+    was_damped: bool,
+    /// The step without its acceleration.
+    velocity: Vec<f64>,
     /// For Newton's step: its solver, the step, the weights of the second derivatives, and D².
     solver: ConjugateGradients,
     newton: [Vec<f64>; 3],
@@ -107,10 +108,34 @@ struct TrustRadius {
 impl TrustRadius {
     fn reset(&mut self) {
         self.memory.clear();
+        self.was_damped = false;
         (self.radius, self.lambda, self.last_gain) = (f64::INFINITY, 0.0, None);
     }
 
     /// Looks for a lower point, and tells whether it found one.
+    fn descend(&mut self, trial: &mut Trial<'_, '_>) -> Result<bool, Error> {
+        let is_fresh = self.radius.is_infinite();
+        if is_fresh && trial.context.gauss_newton.is_large() {
+            trial.context.gauss_newton.solve_roughly(true);
+            let outcome = self.damped_step(trial);
+            trial.context.gauss_newton.solve_roughly(false);
+            if let Some(has_moved) = outcome? {
+                return Ok(has_moved);
+            }
+            self.lambda = 0.0;
+        }
+        if self.step(trial)? {
+            return Ok(true);
+        }
+        // Scales learnt far away can close the region on a step that is still good.
+        if !is_fresh && self.lambda > 0.0 {
+            self.reset();
+            return self.step(trial);
+        }
+        Ok(false)
+    }
+
+    /// The same, within the region.
     fn step(&mut self, trial: &mut Trial<'_, '_>) -> Result<bool, Error> {
         self.update_scales(trial);
         let last_gain = self.last_gain.take();
@@ -220,6 +245,17 @@ impl TrustRadius {
         squares.sum::<f64>().sqrt()
     }
 
+    /// Sets `u` to the step for the present λ, over the variables that are not held.
+    fn solve_damped(&self, model: &mut GaussNewtonModel, u: &mut [f64]) -> Result<(), Error> {
+        let weights = model.weights.iter_mut().zip(&self.scales);
+        for (weight, scale) in weights.filter(|(weight, _)| weight.is_finite()) {
+            *weight = self.lambda * scale * scale;
+        }
+        model.factor()?;
+        model.solve_step(u);
+        Ok(())
+    }
+
     /// Finds λ by Newton's method on 1/‖Du‖, safeguarded by bisection.
     fn solve_within_radius(&mut self, trial: &mut Trial<'_, '_>) -> Result<(), Error> {
         trial.begin_step();
@@ -238,16 +274,7 @@ impl TrustRadius {
         for _ in 0..12 {
             self.lambda = next;
             tried_zero |= next == 0.0;
-            for (weight, scale) in model
-                .weights
-                .iter_mut()
-                .zip(&self.scales)
-                .filter(|(w, _)| w.is_finite())
-            {
-                *weight = next * scale * scale;
-            }
-            model.factor()?;
-            model.solve_step(&mut step.u);
+            self.solve_damped(model, &mut step.u)?;
             let length = self.length(&step.u);
             if length <= 1.2 * radius && (next == 0.0 || length >= 0.8 * radius) {
                 return Ok(());
@@ -292,8 +319,14 @@ impl TrustRadius {
         let (model, step) = (&*trial.context.gauss_newton, &*trial.step);
         // What the term that Gauss–Newton leaves out adds to the sum of squares along this step.
         let neglected = dot(&step.image, &self.curvatures) - dot(&model.target, &self.curvatures);
-        let needs_newton = *gain < 1e-2 && neglected.abs() > 0.2 * *gain && !step.reaches_bound;
-        if needs_newton && let Some(newton_gain) = self.take_newton_step(trial)? {
+        let is_carried = self.lambda > 0.0 && self.radius.is_infinite() && model.is_large();
+        let most = if is_carried {
+            damping::DAMPED_NEWTON_GAIN
+        } else {
+            1e-2
+        };
+        let needs_newton = *gain < most && neglected.abs() > 0.2 * *gain && !step.reaches_bound;
+        if needs_newton && let Some(newton_gain) = self.take_newton_step(trial, ROUGH_NEWTON)? {
             *gain = newton_gain;
             if !self.measure_curvatures(trial)? {
                 return Ok(None);
@@ -313,9 +346,13 @@ impl TrustRadius {
     }
 
     /// Replaces the step and returns its gain, unless Newton's cannot be had or leaves the box.
-    fn take_newton_step(&mut self, trial: &mut Trial<'_, '_>) -> Result<Option<f64>, Error> {
-        const EFFORT: Effort = Effort {
-            tolerance: 0.03,
+    fn take_newton_step(
+        &mut self,
+        trial: &mut Trial<'_, '_>,
+        tolerance: f64,
+    ) -> Result<Option<f64>, Error> {
+        let effort = Effort {
+            tolerance,
             iterations: 30,
         };
         let radius =
@@ -338,7 +375,7 @@ impl TrustRadius {
         weights.extend(self.scales.iter().map(|scale| scale * scale));
         let mut hessian = trial.context.residual_hessian(residuals, false)?;
         self.solver
-            .solve(&mut hessian, newton, EFFORT, Region { weights, radius })?;
+            .solve(&mut hessian, newton, effort, Region { weights, radius })?;
 
         std::mem::swap(&mut step.u, newton);
         if !(step.fits() && self.solver.decrease > 0.0) {

@@ -7,12 +7,15 @@ use talweg_ad::Error;
 use talweg_ad::internal::check::all_finite;
 use talweg_linalg::vector::{add_scaled, dot};
 
+use super::runaways::Runaways;
 use crate::optimality::SHORT;
 use crate::problem::Point;
 use crate::subproblem::Context;
 
 /// The first iteration at which the course is judged, from those at a half and a quarter of it.
 const FIRST_JUDGED: usize = 8;
+/// From this iteration, slow gains count against a run by themselves.
+pub(super) const LONG_DRIFT: usize = 16 * FIRST_JUDGED;
 /// A variable runs away if it goes at least this share as far, in one interval, as in the one before.
 /// One that converges, at any linear rate, soon does not.
 const KEEPS_PACE: f64 = 0.9;
@@ -32,6 +35,7 @@ pub(super) struct Drift {
     next: usize,
     direction: Vec<f64>,
     trial: Point,
+    pub prompt: Runaways,
 }
 
 impl Drift {
@@ -48,6 +52,7 @@ impl Drift {
             buffer.clear();
             buffer.reserve(start.x.len());
         }
+        self.prompt.forget();
         self.next = FIRST_JUDGED / 4;
     }
 
@@ -133,10 +138,10 @@ impl Drift {
                     .value
                     .abs()
                     .min(context.scales.start_value - point.value);
-        Ok((is_spent
-            && context.iteration >= 16 * FIRST_JUDGED
-            && (0..point.x.len()).any(has_outgrown))
-            || self.never_turns(context, point)?)
+        Ok(
+            (is_spent && context.iteration >= LONG_DRIFT && (0..point.x.len()).any(has_outgrown))
+                || self.never_turns(context, point)?,
+        )
     }
 
     /// Whether the slope along the direction stays negative, at doubling distances, until it vanishes.

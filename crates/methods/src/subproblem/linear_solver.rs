@@ -1,7 +1,7 @@
 //! Damped linear least squares, dense or sparse as the Jacobian is.
 
 use talweg_ad::Error;
-use talweg_ad::internal::ensure_fits;
+use talweg_ad::internal::{ensure_fits, share_work};
 use talweg_linalg::least_squares::{DenseLeastSquares, SparseLeastSquares};
 
 use crate::problem::{Jacobian, SPARSE_ADVICE, rows};
@@ -14,6 +14,10 @@ pub(crate) struct LinearSolver {
     sparse: SparseLeastSquares,
     /// The entries of the last sparse matrix and its factor, which are known to fit.
     checked: (usize, usize),
+    /// The most threads to use; 0 for all.
+    pub threads: usize,
+    /// Whether a few digits of a sparse solution are enough.
+    pub is_rough: bool,
 }
 
 fn unfactorised(error: talweg_linalg::FactorError) -> Error {
@@ -24,8 +28,13 @@ fn unfactorised(error: talweg_linalg::FactorError) -> Error {
 }
 
 impl LinearSolver {
-    /// `accuracy` is the error in a column of `matrix`.
-    pub fn set_matrix(&mut self, matrix: &Jacobian, accuracy: f64) -> Result<(), Error> {
+    /// `accuracy` is the error in a column of `matrix`, which `is_near` if it hardly differs from the last.
+    pub fn set_matrix(
+        &mut self,
+        matrix: &Jacobian,
+        accuracy: f64,
+        is_near: bool,
+    ) -> Result<(), Error> {
         match matrix {
             Jacobian::Dense(matrix) => {
                 let new = || DenseLeastSquares::new(matrix.ncols(), accuracy);
@@ -37,7 +46,10 @@ impl LinearSolver {
                     ensure_fits("the sparse normal equations", entries, 4, SPARSE_ADVICE)?;
                     self.checked.0 = matrix.values().len();
                 }
-                let cost = self.sparse.set_matrix(rows(matrix)).map_err(unfactorised)?;
+                let cost = self
+                    .sparse
+                    .set_matrix(rows(matrix), is_near)
+                    .map_err(unfactorised)?;
                 if cost.entries > self.checked.1 {
                     ensure_fits("the sparse factor", cost.entries, 2, SPARSE_ADVICE)?;
                     self.checked.1 = cost.entries;
@@ -51,7 +63,11 @@ impl LinearSolver {
     pub fn factor(&mut self, matrix: &Jacobian, weights: &[f64]) -> Result<(), Error> {
         match (matrix, &mut self.dense) {
             (Jacobian::Dense(matrix), Some(dense)) => dense.factor(matrix, weights),
-            _ => self.sparse.factor(weights).map_err(unfactorised)?,
+            (Jacobian::Dense(_), None) => {}
+            (Jacobian::Sparse(matrix), _) => {
+                let team = |work: &(dyn Fn() + Sync)| share_work(self.threads, work);
+                (self.sparse.factor(rows(matrix), weights, &team)).map_err(unfactorised)?;
+            }
         }
         Ok(())
     }
@@ -59,6 +75,9 @@ impl LinearSolver {
     /// Overwrites `u`, which holds Jᵀb, with the solution.
     pub fn solve(&mut self, matrix: &Jacobian, b: &[f64], u: &mut [f64]) {
         match (matrix, &mut self.dense) {
+            (Jacobian::Sparse(matrix), _) if self.is_rough => {
+                self.sparse.solve_roughly(rows(matrix), b, u)
+            }
             (Jacobian::Sparse(matrix), _) => self.sparse.solve(rows(matrix), b, u),
             (_, Some(dense)) => dense.solve(b, u),
             (_, None) => u.fill(f64::NAN),

@@ -2,9 +2,10 @@
 //!
 //! The views check the lengths of what is written to.
 
+use super::blocks::Blocks;
 use super::choice::{
     DENSE_SAMPLE_SHARE, FEWEST_SPARSE_VARIABLES, GRADIENTS_PER_SPARSE_JACOBIAN,
-    MOST_FALLBACK_VARIABLES, SPARSE_SHARE,
+    MOST_FALLBACK_VARIABLES, SELDOM_DENSE, SPARSE_SHARE,
 };
 use super::{Differentiator, Erased};
 use crate::check::all_finite;
@@ -33,7 +34,11 @@ impl<F: Function> Differentiator<F> {
             }
         }
         values.fill(0.0);
-        self.function.eval(x, values)
+        self.function.eval(x, values)?;
+        if F::KIND == Kind::Residuals {
+            self.engines.blocks.remember(x, values);
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -64,16 +69,28 @@ impl<F: Function> Differentiator<F> {
         jacobian: &mut SparseMatrix,
     ) -> Result<bool, Error> {
         self.erased().check_point(x)?;
-        if self.is_sparse.is_none()
+        let is_known = self.is_sparse.is_some()
+            || (self.variables >= SELDOM_DENSE && self.erased().block_plan(x, true)?.is_some());
+        if !is_known
             && self.variables >= FEWEST_SPARSE_VARIABLES
             && Passes::sampled_density(&self.function, x, values.len())? > DENSE_SAMPLE_SHARE
         {
             self.is_sparse = Some(false);
         }
-        Ok(self.is_sparse != Some(false)
-            && self
-                .erased()
-                .recorded_sparse_jacobian(x, values, jacobian)?)
+        if self.is_sparse == Some(false) {
+            self.engines.blocks = Blocks::Refused;
+            return Ok(false);
+        }
+        let plan = self.erased().block_plan(x, true)?;
+        let is_written = if plan.is_some_and(|plan| plan.jacobian(x, jacobian)) {
+            if !self.engines.blocks.recall(x, values) {
+                self.values(x, values)?;
+            }
+            true
+        } else {
+            (self.erased()).recorded_sparse_jacobian(x, values, jacobian)?
+        };
+        Ok(self.erased().judge_sparsity(is_written.then_some(jacobian)))
     }
 }
 
@@ -198,11 +215,21 @@ impl Erased<'_> {
         self.count_calls(x, GRADIENTS_PER_SPARSE_JACOBIAN);
         let is_planned = (self.first_order_plan(x, values))
             .is_some_and(|plan| plan.sparse_jacobian(x, values, jacobian));
-        let is_written = (is_planned && self.accepts(x, values, || jacobian.triplets())?)
-            || self.traced_sparse_jacobian(x, values, jacobian)?;
+        Ok(
+            (is_planned && self.accepts(x, values, || jacobian.triplets())?)
+                || self.traced_sparse_jacobian(x, values, jacobian)?,
+        )
+    }
+
+    /// Whether the Jacobian, if one was written, is sparse enough to go on with.
+    fn judge_sparsity(&mut self, jacobian: Option<&SparseMatrix>) -> bool {
         let is_small = self.variables < FEWEST_SPARSE_VARIABLES;
-        let share = jacobian.values().len() as f64 / (values.len() as f64 * x.len() as f64);
-        let is_sparse = is_written && (is_small || share <= SPARSE_SHARE);
+        let most = SPARSE_SHARE * self.function.outputs() as f64 * self.variables as f64;
+        let is_sparse =
+            jacobian.is_some_and(|matrix| is_small || matrix.values.len() as f64 <= most);
+        if !is_sparse {
+            self.engines.blocks = Blocks::Refused;
+        }
         self.is_sparse = Some(is_sparse);
         if is_sparse && !is_small && self.choice.mode == Mode::Forward {
             self.choice = ModeChoice {
@@ -211,7 +238,7 @@ impl Erased<'_> {
             };
             self.planner = Planner::new(Mode::Tape, self.options);
         }
-        Ok(is_sparse)
+        is_sparse
     }
 
     fn traced_sparse_jacobian(
