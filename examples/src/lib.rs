@@ -19,6 +19,7 @@ pages! {
     searching: "docs/searching.md",
     verdicts: "docs/verdicts.md",
     large_problems: "docs/large-problems.md",
+    platforms: "docs/platforms.md",
     comparing: "docs/comparing.md",
     saving: "docs/saving.md",
     migrating: "docs/migrating.md",

@@ -3,6 +3,7 @@
 // Each group of modules imports only from the groups above it.
 
 mod check;
+mod clock;
 mod error;
 mod evaluation;
 mod fault;
@@ -35,6 +36,7 @@ mod derivatives;
 #[cfg(feature = "serde")]
 mod saved;
 
+pub use clock::set_clock;
 pub use derivatives::{
     Automatic, ByHand, DerivativeCheck, Derivatives, IntoDifferentiable, IntoResiduals, Jacobians,
     Mismatch, check_derivatives, gradient, hessian, jacobian,
@@ -42,6 +44,7 @@ pub use derivatives::{
 pub use differences::{BlackBox, FiniteDifferences};
 pub use differentiable::{Differentiable, DifferentiableResiduals};
 pub use error::Error;
+pub use function::floats;
 pub use function::{Model, Objective, Predictor, Residuals, SumOfSquares};
 pub use mode::{Mode, ModeChoice};
 pub use scalar::{Compat, Scalar, complex};
@@ -58,6 +61,7 @@ pub mod internal {
     pub mod saved {
         pub use crate::saved::*;
     }
+    pub use crate::clock::{Instant, ensure_clock};
     pub use crate::differences::JacobianEstimator;
     pub use crate::differentiable::Inspect;
     pub use crate::fault::Fault;
@@ -66,6 +70,7 @@ pub mod internal {
     pub use crate::graph::{Dependence, Epigraph, Graph, Landmarks, Linearity, Poles, Pressure};
     pub use crate::memory::ensure_fits;
     pub use crate::mode::Options;
+    pub use crate::plan::share_work;
     pub use crate::scalar::numbers::{Dual, HyperDual, Trace, Var, Wide};
     pub use crate::scalar::per_scalar::PerScalar;
     pub use num_traits::{One, Zero};

@@ -2,6 +2,7 @@
 
 use talweg_ad::Error;
 
+use super::drift::LONG_DRIFT;
 use super::driver::{Event, Phase};
 use super::ending::Circumstances;
 use super::progress::Course;
@@ -62,6 +63,15 @@ impl Run<'_> {
         }
         if self.schedule.suspects_kink(self.shared.iteration) && self.lifts_kinks(problem, false)? {
             return Ok(None);
+        }
+        if self.traits.seeks_minimum
+            && self.shared.models.gauss_newton.is_large()
+            && let Some(variables) =
+                (self.drift.prompt).find(&mut self.shared.lend(problem), &self.current)?
+        {
+            return Ok(Some(
+                Ending::drifting(self.circumstances(problem)).about(variables),
+            ));
         }
         match course {
             Course::Diverging if self.is_climbing() => Ok(Some(Ending::diverged())),
@@ -234,6 +244,9 @@ impl Run<'_> {
         let ending = match verdict {
             Verdict::Minimum { to_precision } => {
                 let mut ending = Ending::minimum(to_precision, circumstances);
+                if self.check.findings.is_redundant && self.shared.models.gauss_newton.is_large() {
+                    ending.reason = Ending::NOT_UNIQUE;
+                }
                 (ending.distance, ending.singular) =
                     (self.check.findings.distance, self.check.findings.singular);
                 return Ok(Some(self.at_minimum(problem, ending)));
@@ -316,7 +329,9 @@ impl Run<'_> {
         {
             return Ok(Some(Ending::unbounded().about(variables)));
         }
-        if self.traits.seeks_minimum && self.drift.levels_off(&mut context, current)? {
+        // A large fit first lets its other variables settle.
+        let is_judged = !context.gauss_newton.is_large() || context.iteration >= LONG_DRIFT;
+        if self.traits.seeks_minimum && is_judged && self.drift.levels_off(&mut context, current)? {
             return Ok(Some(
                 Ending::drifting(circumstances).about(self.drift.runaways(&context, current)),
             ));

@@ -16,6 +16,7 @@ mod observe;
 mod progress;
 mod ranking;
 mod reason;
+mod runaways;
 #[cfg(feature = "serde")]
 mod saved;
 mod schedule;

@@ -5,7 +5,7 @@ use talweg_ad::{Differentiable, DifferentiableResiduals, Error, Mode};
 use super::constraints::{Constraints, Coordinate};
 use crate::fit::least_squares;
 use crate::minimize::{Auto, minimize};
-use crate::problem::{Bounds, Limits, Loss};
+use crate::problem::{Bounds, Limits, Loss, Monitor};
 use crate::run::display::Names;
 use crate::run::{Settings, Status};
 
@@ -17,7 +17,7 @@ pub(super) enum Function<'a> {
 }
 
 /// What is kept of a run's settings.
-pub(super) struct Conditions {
+pub(super) struct Conditions<'a> {
     /// The user's own, without the fixed variables.
     bounds: Option<Bounds>,
     fixed: Vec<usize>,
@@ -26,11 +26,12 @@ pub(super) struct Conditions {
     limits: Limits,
     /// Finite differences, if they were asked for. Any other mode is the function's own by now.
     pub mode: Option<Mode>,
+    pub monitor: Monitor<'a>,
 }
 
-impl Conditions {
+impl<'a> Conditions<'a> {
     /// Copies from the `settings` of a run whose function has been prepared.
-    pub fn keep(settings: &mut Settings<'_>) -> Self {
+    pub fn keep(settings: &mut Settings<'a>) -> Self {
         settings
             .options
             .mode
@@ -42,6 +43,7 @@ impl Conditions {
             names: Names(settings.names.clone()),
             limits: settings.limits,
             mode: settings.options.mode,
+            monitor: settings.strategy.monitor.clone(),
         }
     }
 
@@ -77,16 +79,22 @@ pub(super) struct Conditional {
 pub(super) struct Solves<'s, 'a> {
     pub function: &'s mut Function<'a>,
     pub constraints: &'s mut Constraints<'a>,
-    pub conditions: &'s Conditions,
+    pub conditions: &'s Conditions<'a>,
     pub j: usize,
 }
 
-impl Conditions {
-    fn impose<'a>(&self, constraints: &'a mut Constraints<'_>, settings: &mut Settings<'a>) {
+impl<'m> Conditions<'m> {
+    fn impose<'a>(&self, constraints: &'a mut Constraints<'_>, settings: &mut Settings<'a>)
+    where
+        'm: 'a,
+    {
         settings.bounds.clone_from(&self.bounds);
         settings.fixed.clone_from(&self.fixed);
         settings.constraints = constraints.lend();
         (settings.limits, settings.options.mode) = (self.limits, self.mode);
+        if self.monitor.is_on() {
+            settings.observe_on(self.monitor.clone(), |_| false);
+        }
     }
 }
 
