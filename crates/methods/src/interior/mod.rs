@@ -32,9 +32,11 @@ use barrier::Barrier;
 use direction::Direction;
 use filter::{Filter, Search};
 
-/// μ falls to the lesser of this share of itself and this power (the paper's κ_μ and θ_μ), once the
-/// barrier problem's error is within the third number times μ (κ_ε).
-const REDUCTION: (f64, f64, f64) = (0.2, 1.5, 10.0);
+/// μ falls to the lesser of this share of itself and this power (the paper's κ_μ and θ_μ).
+const REDUCTION: (f64, f64) = (0.2, 1.5);
+/// It does so once the barrier problem's error is within this many times μ (κ_ε). That error is the
+/// worst limit's, so with many limits the second number holds.
+const SOLVED: (f64, f64) = (10.0, 30.0);
 /// The active set is tried from this μ down, and with many limits from the second.
 const FINISH: (f64, f64) = (1e-5, 1e-8);
 const MANY_LIMITS: usize = 200;
@@ -97,7 +99,7 @@ impl InteriorPoint {
             return Ok(Step::LeftDomain);
         }
         loop {
-            while self.is_exhausted || self.barrier.error() <= REDUCTION.2 * self.barrier.mu {
+            while self.is_exhausted || self.is_solved() {
                 let has_finished = self.try_to_finish(work, next)?;
                 let mu = self.barrier.mu;
                 self.barrier.lower_mu(self.next_mu(work));
@@ -141,6 +143,11 @@ impl InteriorPoint {
             self.has_moved = true;
             return self.publish(work, next).map(|()| Step::Moved);
         }
+    }
+
+    fn is_solved(&self) -> bool {
+        let is_small = self.barrier.limits.len() < MANY_LIMITS;
+        self.barrier.error() <= self.barrier.mu * if is_small { SOLVED.0 } else { SOLVED.1 }
     }
 
     /// A μ that gives f to the tolerance is not passed over, and with many limits is left slowly: far

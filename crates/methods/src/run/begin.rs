@@ -74,6 +74,7 @@ impl<'a> Run<'a> {
         };
         let mut run = Self {
             phase,
+            claim: "",
             ending: None,
             stepper,
             traits,

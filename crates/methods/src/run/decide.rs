@@ -26,7 +26,7 @@ impl Run<'_> {
             Event::Refined => self.after_refinement(problem),
             Event::Stalled => self.after_stall(problem),
             Event::LeftDomain => self.failure(problem, Ending::left_domain()).map(Some),
-            Event::Claimed(evidence) => self.after_claim(problem, evidence),
+            Event::Claimed => self.after_claim(problem, self.claim),
         };
         if decision.is_err() {
             self.phase = Phase::Test(event);

@@ -32,7 +32,7 @@ pub(super) enum Phase {
     Relaunch,
 }
 
-/// What led to the current iterate.
+/// What led to the current iterate. It holds no text, so that a phase fits in a register.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Event {
     /// The start, or a step.
@@ -42,13 +42,14 @@ pub(super) enum Event {
     /// The method found no step.
     Stalled,
     LeftDomain,
-    /// The method's own test holds, as described.
-    Claimed(&'static str),
+    /// The method's own test holds, as the run's `claim` describes it.
+    Claimed,
 }
 
 /// One run, apart from its problem, which each call lends it.
 pub(crate) struct Run<'a> {
     pub(super) phase: Phase,
+    pub(super) claim: &'static str,
     pub(super) ending: Option<Ending>,
     pub(super) stepper: Box<dyn Stepper>,
     pub(super) traits: Traits,
@@ -234,7 +235,10 @@ impl Run<'_> {
             Step::Stalled => return Ok(Phase::Test(Event::Stalled)),
             Step::LeftDomain => return Ok(Phase::Test(Event::LeftDomain)),
             Step::Stayed => Event::Moved(Course::Progress),
-            Step::Converged(evidence) => Event::Claimed(evidence),
+            Step::Converged(evidence) => {
+                self.claim = evidence;
+                Event::Claimed
+            }
         };
         self.shared.iteration += 1;
         Ok(Phase::Report(event))
